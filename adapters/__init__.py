@@ -1,0 +1,1 @@
+"""The outside world: historians, map files, the MLflow registry and notifiers."""

@@ -1,0 +1,1 @@
+"""What runs the twin: command line, nightly job, backfill, scheduler, fleet and demo."""

@@ -1,0 +1,1 @@
+"""Mathematics without I/O, in SI units and absolute pressures; speed alone is in rpm."""
