@@ -1,0 +1,1 @@
+"""The configuration file. `load_config` in `twin.config.loading` reads it."""

@@ -1,0 +1,65 @@
+"""The whole of a configuration file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
+
+from adapters.historians import HistorianSettings, parse_historian_settings
+from adapters.settings import Pressure, RelativePath, Settings, context_of, nearest
+from adapters.units import STANDARD_ATMOSPHERE
+from models.errors import InputError
+from twin.config.compressor import CompressorSettings
+from twin.config.limits import AlertLimits, Positive
+from twin.config.operations import MlflowSettings, NotificationSettings, ScheduleSettings
+from twin.config.trains import TrainSettings
+
+
+def _historian(table: Any, info: ValidationInfo) -> HistorianSettings:
+    if not isinstance(table, dict):
+        raise InputError("must be a table; write [historian] with its keys below")
+    return parse_historian_settings(table, context_of(info))
+
+
+def _model_name(name: str) -> str:
+    if not name.strip() or name != name.strip() or len(name) > 200 or not name.isprintable():
+        raise InputError(f"{name!r} cannot be an ID; use up to 200 printable characters, unpadded")
+    if name.strip(".") == "" or (set(name) & set("/\\:@%")):
+        raise InputError(
+            f"{name!r} cannot name a model in MLflow; write the ID without / \\ : @ or %"
+        )
+    return name
+
+
+class Energy(Settings):
+    """What the driver's energy costs, for the price of a loss."""
+
+    price_per_mwh: Positive
+    currency: str = ""
+
+
+class Config(Settings):
+    """A plant: its historian, its compressors, and where results go."""
+
+    timezone: str = "UTC"
+    store: RelativePath = Field(default=Path("store"), validate_default=True)
+    atmospheric_pressure: Pressure = STANDARD_ATMOSPHERE
+    historian: Annotated[HistorianSettings, PlainValidator(_historian)]
+    compressors: dict[Annotated[str, AfterValidator(_model_name)], CompressorSettings] = Field(
+        min_length=1
+    )
+    trains: dict[str, TrainSettings] = {}
+    alerts: AlertLimits = AlertLimits()
+    energy: Energy | None = None
+    mlflow: MlflowSettings = MlflowSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    notifications: NotificationSettings = NotificationSettings()
+
+    def compressor(self, name: str) -> CompressorSettings:
+        """The settings of one compressor."""
+        if name not in self.compressors:
+            raise InputError(
+                f"there is no compressor {name!r} in the configuration; "
+                + nearest(name, list(self.compressors))
+            )
+        return self.compressors[name]

@@ -1,0 +1,97 @@
+"""Which historian tags describe a compressor, and how its flow is measured."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from adapters.settings import Length, Settings, positive, unit_of
+from adapters.units import Unit
+from models.errors import InputError
+
+TagName = Annotated[str, Field(min_length=1)]
+
+
+class FlagTag(Settings):
+    tag: TagName
+
+
+class MeasuredTag(FlagTag):
+    unit: Unit
+
+
+class PressureTag(MeasuredTag):
+    unit: Annotated[Unit, unit_of("pressure")]
+
+
+class DifferentialTag(MeasuredTag):
+    unit: Annotated[Unit, unit_of("differential")]
+
+
+class TemperatureTag(MeasuredTag):
+    unit: Annotated[Unit, unit_of("temperature")]
+
+
+class SpeedTag(MeasuredTag):
+    unit: Annotated[Unit, unit_of("speed")]
+
+
+class FlowTag(MeasuredTag):
+    unit: Annotated[Unit, unit_of("flow")]
+    location: Literal["suction", "discharge"] = "suction"
+
+
+class PositionTag(MeasuredTag):
+    unit: Annotated[Unit, unit_of("fraction")]
+
+
+class Tags(Settings):
+    """The `[compressors.ID.tags]` table."""
+
+    suction_pressure: PressureTag | None = None
+    suction_temperature: TemperatureTag
+    discharge_pressure: PressureTag
+    discharge_temperature: TemperatureTag
+    speed: SpeedTag | None = None
+    flow: FlowTag | None = None
+    orifice_dp: DifferentialTag | None = None
+    throttle_upstream_pressure: PressureTag | None = None
+    throttle_closure: PositionTag | None = None
+    throttle_opening: PositionTag | None = None
+    surge_event: FlagTag | None = None
+
+    def by_role(self) -> dict[str, FlagTag]:
+        """The configured tags, by their key in the table."""
+        return {role: tag for role, tag in self if tag is not None}
+
+    @model_validator(mode="after")
+    def _one_tag_for_each_thing(self) -> Self:
+        for first, second in (("flow", "orifice_dp"), ("throttle_closure", "throttle_opening")):
+            if getattr(self, first) and getattr(self, second):
+                raise InputError(f"{first} and {second} are both given; keep one of them")
+        roles: dict[str, str] = {}
+        for role, entry in self.by_role().items():
+            if (other := roles.setdefault(entry.tag.strip().casefold(), role)) != role:
+                raise InputError(
+                    f"tag {entry.tag!r} is given for both {other} and {role}; correct one of them"
+                )
+        return self
+
+
+class OrificeSettings(Settings):
+    """An ISO 5167 plate. The flange's transmitter is downstream of one at suction, and
+    upstream of one at discharge."""
+
+    location: Literal["suction", "discharge"]
+    pipe_diameter: Length
+    bore: Length
+    taps: Literal["corner", "flange", "D"]
+    viscosity: Annotated[float, positive("viscosity")] | None = None
+
+    @model_validator(mode="after")
+    def _bore_fits_the_pipe(self) -> Self:
+        if not 0.1 <= (ratio := self.bore / self.pipe_diameter) <= 0.8:
+            raise InputError(
+                f"bore over pipe_diameter is {ratio:.3g}, far from the 0.1 to 0.75 of ISO 5167; "
+                "check both values and their units"
+            )
+        return self

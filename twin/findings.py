@@ -1,0 +1,136 @@
+"""What one adaptation found: the light part of a version, which trends and alerts read."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from models.estimate import Estimate
+from twin.surge import SurgeState
+from twin.throttle import ThrottleState
+
+Cause = Literal[
+    "wear",
+    "flow_measurement",
+    "discharge_thermometer",
+    "suction_thermometer",
+    "discharge_pressure",
+    "suction_pressure",
+    "gas_analysis",
+]
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    """`read` is `used` plus everything in `rejected`, which counts by reason."""
+
+    read: int
+    used: int
+    rejected: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What the baseline period fixed, so that it never counts as wear.
+
+    With no baseline period `start` and `end` are None, the offset is zero, and the meter factor
+    is the one that the first version found. `head_offset_pct` is the head that the machine had
+    above the reference, at the optimum flow. A baseline is not `complete` while it still runs.
+    """
+
+    start: datetime | None
+    end: datetime | None
+    complete: bool
+    rows: int
+    flow_meter_factor: Estimate
+    head_offset_pct: Estimate
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A cause that fits the window, and the head loss that remains if it is the true one.
+
+    `size` is the reading's error in `unit`, positive if it reads high; for wear it is the loss.
+    """
+
+    cause: Cause
+    probability: float
+    size: float
+    unit: str
+    head_loss_pct: float
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Whether it is the machine or an instrument; `explanations` has the likeliest first."""
+
+    verdict: Literal["healthy", "wear", "instrument"]
+    explanations: tuple[Explanation, ...]
+    head_change_pct: Estimate
+    work_change_pct: Estimate | None
+    text: str
+
+    @property
+    def suspect(self) -> bool:
+        return self.verdict == "instrument"
+
+
+@dataclass(frozen=True)
+class Day:
+    """The loss from one day's rows alone. Windows overlap; days do not, so trends use these."""
+
+    time: datetime
+    head_loss_pct: float
+    rows: int
+
+
+@dataclass(frozen=True)
+class Step:
+    """An abrupt change inside the window. The fit uses only the rows after it."""
+
+    time: datetime
+    loss_before_pct: float
+
+
+@dataclass(frozen=True)
+class Duty:
+    """The window's median operating point. The flow is true flow."""
+
+    gas: dict[str, float]
+    suction_pressure_pa: float
+    suction_temperature_k: float
+    speed_rpm: float
+    suction_flow_m3_s: float
+    gas_power_w: float
+    running_hours: float
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The condition of one compressor over the window from `start` to `until`.
+
+    `fingerprint` identifies all inputs, and `setup` the configuration and maps alone: losses
+    found under different setups are not comparable. `extra_power_w` is the gas power that the
+    loss adds for the same head and flow. `scores` are errors on held-out rows, and `notes` are
+    sentences for the reader on what limits the result.
+    """
+
+    compressor: str
+    start: datetime
+    until: datetime
+    fingerprint: str
+    setup: str
+    rows: RowCounts
+    calibration: Calibration
+    head_loss_pct: Estimate
+    efficiency_loss_pts: Estimate
+    efficiency_code_loss_pts: Estimate
+    flow_meter_factor: Estimate | None
+    extra_power_w: Estimate
+    diagnosis: Diagnosis
+    duty: Duty
+    days: tuple[Day, ...]
+    step: Step | None
+    throttle: ThrottleState | None
+    surge: SurgeState
+    scores: dict[str, float]
+    notes: tuple[str, ...]
