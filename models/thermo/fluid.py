@@ -1,0 +1,145 @@
+"""The equation of state of many rows: tables where they are vouched for, CoolProp elsewhere."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Floats
+from models.thermo import coolprop, tables
+from models.thermo.mixing import Blend, blend
+from models.thermo.state import Rows, State
+
+_log = logging.getLogger(__name__)
+
+_NEAR_CRITICAL_TAU = 0.95  # colder than this, an isotherm may have several roots
+_LIQUID_TAU = 1.25  # colder than this, a dense root is a liquid that no compressor takes
+_PRESSURE_TOLERANCE = 1e-9
+_SPOT_TOLERANCE = 1e-5
+_HOTTEST_K, _HIGHEST_PA = 2000.0, 1e9
+
+
+@dataclass
+class Fluid:
+    """A composition for each row. With ``exact``, every state comes from CoolProp."""
+
+    blend: Blend
+    exact: bool = False
+
+    @classmethod
+    def of(cls, names: tuple[str, ...], fractions: Floats, exact: bool = False) -> "Fluid":
+        """The fluid of mole fractions that have a line for each name."""
+        return cls(blend(names, fractions), exact)
+
+    def take(self, rows: Rows) -> "Fluid":
+        """The fluid of some of the rows."""
+        return Fluid(self.blend.take(rows), self.exact)
+
+    def at_density(self, density: Floats, temperature: Floats) -> State:
+        """The single-phase states at a density and temperature."""
+        if self.exact:
+            return self._from_coolprop(density, temperature)
+        state, vouched = tables.look_up(self.blend, density, temperature)
+        if (rows := np.flatnonzero(~vouched)).size:
+            state.put(rows, self.take(rows)._from_coolprop(density[rows], temperature[rows]))
+        return state
+
+    def at_pressure(self, pressure: Floats, temperature: Floats) -> State:
+        """The states at a pressure and temperature.
+
+        The vapour is taken wherever it can exist, even if it would condense, and otherwise the
+        dense fluid. A liquid far below its critical temperature is NaN.
+        """
+        tau = self.blend.reducing_temperature / temperature
+        ideal = pressure / (self.blend.gas_constant * temperature)
+        # A rough second virial coefficient by corresponding states gives a first Z.
+        rough = 1 + (0.36 - tau * (0.35 + 1.2 * tau)) * ideal / self.blend.reducing_density
+        wanted = (pressure > 0) & (pressure < _HIGHEST_PA) & (temperature < _HOTTEST_K)
+        wanted &= (temperature > 0) & ((tau < _LIQUID_TAU) | (rough > 0.5))
+        if self.exact:
+            state = State.unknown(len(pressure))
+        else:
+            one_root = (tau < _NEAR_CRITICAL_TAU) | (rough > 0.8)
+            guess = np.minimum(ideal / np.maximum(rough, 0.6), 2 * self.blend.reducing_density)
+            guess[~(wanted & one_root)] = np.nan
+            state = self._from_tables(guess, temperature, pressure)
+        if (rows := np.flatnonzero(wanted & np.isnan(state.density))).size:
+            state.put(rows, self.take(rows)._search(pressure[rows], temperature[rows]))
+        if not self.exact and not self._agrees_with_coolprop(state):
+            _log.warning("Gas tables disagree with CoolProp; these rows take the slow path.")
+            self.exact = True
+            return self.at_pressure(pressure, temperature)
+        return state
+
+    def _from_coolprop(self, density: Floats, temperature: Floats) -> State:
+        found = coolprop.properties(self.blend.names, self.blend.fractions, density, temperature)
+        return State(density.copy(), temperature.copy(), *found)
+
+    def _from_tables(
+        self, guess: Floats, temperature: Floats, pressure: Floats, retries: int = 2
+    ) -> State:
+        """Solve in the cell of the guess, and again for the rows that this moves to another."""
+        state, vouched = tables.look_up(self.blend, guess, temperature, pressure)
+        vouched &= abs(state.pressure / pressure - 1) < _PRESSURE_TOLERANCE
+        vouched &= state.pressure_by_density > 0
+        failed = np.flatnonzero(~vouched)
+        rows = failed[abs(np.log(state.density[failed] / guess[failed])) < 0.7]
+        better = state.density[rows]
+        for values in state:
+            values[failed] = np.nan
+        if retries and rows.size:
+            again = self.take(rows)
+            state.put(
+                rows, again._from_tables(better, temperature[rows], pressure[rows], retries - 1)
+            )
+        return state
+
+    def _search(self, pressure: Floats, temperature: Floats) -> State:
+        """Find the density by Newton's method, kept inside a bracket.
+
+        Between its vapour and liquid branches, an isotherm of a multiparameter equation has
+        loops with roots that mean nothing. So the search climbs from thin gas in short steps,
+        and if the vapour branch ends below the pressure, comes down from the dense side.
+        """
+        scale = self.blend.reducing_density
+        tau = self.blend.reducing_temperature / temperature
+        start = scale * np.where(tau < _NEAR_CRITICAL_TAU, 1.0, 0.3 / tau**8)
+        density = np.minimum(pressure / (self.blend.gas_constant * temperature), start)
+        low, high = np.zeros_like(density), np.full_like(density, np.inf)
+        dense = np.zeros(len(density), dtype=bool)
+        found, rows = State.unknown(len(density)), np.arange(len(density))
+        for _ in range(60):
+            state = self.take(rows).at_density(density, temperature[rows])
+            excess, stable = state.pressure - pressure[rows], state.pressure_by_density > 0
+            done = stable & (abs(excess) < _PRESSURE_TOLERANCE * pressure[rows])
+            found.put(rows[done], state.take(np.flatnonzero(done)))
+
+            low, high = np.where(excess < 0, density, low), np.where(excess < 0, high, density)
+            newton = density - excess / state.pressure_by_density
+            density = newton.clip(density / 1.4, density * 1.4)
+            density = np.where((density > low) & (density < high), density, (low + high) / 2)
+            ended = ~stable & ~dense
+            density[ended], high[ended] = 3 * scale[rows[ended]], np.inf
+            dense |= ended
+            going = ~done & np.isfinite(excess + density) & ~(dense & (tau[rows] > _LIQUID_TAU))
+            if not going.any():
+                break
+            rows, density, low, high, dense = (
+                rows[going], density[going], low[going], high[going], dense[going],
+            )  # fmt: skip
+        return found
+
+    def _agrees_with_coolprop(self, state: State) -> bool:
+        """Check the densest row from end to end, mixing rule included, which no table covers."""
+        if np.isnan(state.density).all():
+            return True
+        row = np.array([np.nanargmax(state.density / self.blend.reducing_density)])
+        ours, fluid = state.take(row), self.take(row)
+        theirs = fluid._from_coolprop(ours.density, ours.temperature)
+        constant = fluid.blend.gas_constant
+        errors = [
+            (ours.pressure - theirs.pressure) / (ours.density * constant * ours.temperature),
+            (ours.enthalpy - theirs.enthalpy) / (constant * ours.temperature),
+            (ours.entropy - theirs.entropy) / constant,
+        ]
+        return bool(np.max(np.abs(errors)) < _SPOT_TOLERANCE)

@@ -1,0 +1,184 @@
+"""The path of constant polytropic efficiency, dh = v·dp/η, in both directions.
+
+With T·ds = dh − v·dp the path obeys
+
+    Δs = (1 − η)·∫dh/T        dT/dh = (1 + η·X)/cp        X = (T/v)·(∂v/∂T)_p − 1
+
+T(h) is close to a straight line, so the cubic through both ends and their slopes gives the
+integral with no state in between. Where that cubic bends too much to be trusted, as near a
+critical point, the path is cut into segments of equal enthalpy rise with a cubic for each.
+"""
+
+from typing import Literal
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from models.arrays import Flags, Floats
+from models.thermo.fluid import Fluid
+from models.thermo.state import Rows, State
+
+_SEGMENTS = (4, 16, 64)
+_HEAD_TOLERANCE = 5e-5
+_STEP_TOLERANCE = 1e-8
+_MOST_STEPS = 40
+_GAUSS = [(float(node + 1) / 2, weight / 2) for node, weight in zip(*leggauss(3), strict=True)]
+
+Quantity = Literal["enthalpy", "entropy", "pressure"]
+
+
+def _gradient(state: State, quantity: Quantity) -> tuple[Floats, Floats]:
+    """The derivatives of a quantity by ln ρ and by ln T."""
+    thermal = state.pressure_by_temperature / state.density
+    if quantity == "entropy":
+        return -thermal, state.isochoric_heat_capacity
+    if quantity == "enthalpy":
+        return (
+            state.pressure_by_density - state.temperature * thermal,
+            state.temperature * (state.isochoric_heat_capacity + thermal),
+        )
+    return (
+        state.density * state.pressure_by_density,
+        state.temperature * state.pressure_by_temperature,
+    )
+
+
+def _newton_step(state: State, targets: dict[Quantity, Floats]) -> tuple[Floats, Floats, Floats]:
+    """A density and temperature nearer to two targets, and the relative size of the step."""
+    (a, b), (c, d) = (_gradient(state, quantity) for quantity in targets)
+    first, second = (
+        state.pressure * np.log(target / state.pressure)
+        if quantity == "pressure"
+        else target - getattr(state, quantity)
+        for quantity, target in targets.items()
+    )
+    determinant = a * d - b * c
+    by_density = (first * d - second * b) / determinant
+    by_temperature = (second * a - first * c) / determinant
+    size = np.maximum(abs(by_density), 3 * abs(by_temperature))
+    damping = np.minimum(1, 0.6 / size)
+    return (
+        state.density * np.exp(damping * by_density),
+        state.temperature * np.exp(damping * by_temperature),
+        size,
+    )
+
+
+def _integral(start: State, end: State, rise: Floats, efficiency: Floats) -> tuple[Floats, Floats]:
+    """∫dh/T over an enthalpy rise, and an estimate of the head's relative error."""
+    warming = end.temperature - start.temperature
+    first, last = (
+        rise * (1 + efficiency * (state.expansivity - 1)) / state.heat_capacity - warming
+        for state in (start, end)
+    )
+    mean = sum(
+        weight / (start.temperature + u * (warming + (1 - u) * ((1 - u) * first - u * last)))
+        for u, weight in _GAUSS
+    )
+    # The quartic term that the cubic lacks is judged by the terms that it has.
+    bend = (abs(first + last) + 0.05 * abs(first - last)) * mean
+    error = bend / 60 + (warming * mean) ** 6 / 2800
+    return rise * mean, error * abs(1 / efficiency - 1)
+
+
+def _lines(state: State, count: int) -> State:
+    return State(*(values.reshape(count, -1) for values in state))
+
+
+def _relax(
+    fluid: Fluid, start: State, end: State, rise: Floats, efficiency: Floats, segments: int
+) -> tuple[State, Floats, Floats]:
+    """Move the nodes of a path onto it; return its last state, ∫dh/T and the error estimate.
+
+    ``end`` is a first guess of the last state. Rows that do not converge are NaN.
+    """
+    count = len(rise)
+    share = np.arange(1, segments + 1)[:, None] / segments
+    density = start.density * (end.density / start.density) ** share
+    temperature = start.temperature + (end.temperature - start.temperature) * share
+    last, results, rows = State.unknown(count), np.full((2, count), np.nan), np.arange(count)
+    for _ in range(_MOST_STEPS):
+        flat = fluid.take(np.tile(rows, segments)).at_density(density.ravel(), temperature.ravel())
+        nodes, origin = _lines(flat, segments), start.take(rows)
+        before = State(*(np.vstack([a, b[:-1]]) for a, b in zip(origin, nodes, strict=True)))
+        parts, errors = _integral(before, nodes, rise[rows] / segments, efficiency[rows])
+        integral = parts.cumsum(axis=0)
+        density, temperature, size = _newton_step(
+            nodes,
+            {
+                "enthalpy": origin.enthalpy + share * rise[rows],
+                "entropy": origin.entropy + (1 - efficiency[rows]) * integral,
+            },
+        )
+        largest = size.max(axis=0)
+        done = np.flatnonzero(largest <= _STEP_TOLERANCE)
+        last.put(rows[done], State(*(values[-1, done] for values in nodes)))
+        results[:, rows[done]] = integral[-1, done], errors.mean(axis=0)[done]
+        going = largest > _STEP_TOLERANCE
+        if not going.any():
+            break
+        rows, density, temperature = rows[going], density[:, going], temperature[:, going]
+    return last, results[0], results[1]
+
+
+def efficiency_between(fluid: Fluid, start: State, end: State, wanted: Flags) -> Floats:
+    """The constant efficiency that leads from one state to the other, in the wanted rows."""
+    rise = np.where(wanted, end.enthalpy - start.enthalpy, np.nan)
+    gain = end.entropy - start.entropy
+    efficiency = 1 - gain * np.sqrt(start.temperature * end.temperature) / rise
+    for _ in range(2):
+        integral, error = _integral(start, end, rise, efficiency)
+        efficiency = 1 - gain / integral
+    rows: Rows = np.flatnonzero(error > _HEAD_TOLERANCE)
+    for segments in _SEGMENTS:
+        if not rows.size:
+            break
+        some = fluid.take(rows), start.take(rows), end.take(rows), rise[rows]
+        _, integral, error = _relax(*some, efficiency[rows], segments)
+        efficiency[rows] = 1 - gain[rows] / integral
+        rows = rows[error > _HEAD_TOLERANCE]
+    return efficiency
+
+
+def end_of_path(fluid: Fluid, start: State, rise: Floats, efficiency: Floats) -> State:
+    """The state after an enthalpy rise at constant efficiency."""
+    # The first guess holds the exponents of the starting state all the way.
+    warming = rise * (1 + efficiency * (start.expansivity - 1)) / start.heat_capacity
+    heating = np.log1p(warming / start.temperature)
+    gain = (1 - efficiency) * rise / (start.temperature + warming / 2)
+    by_density, by_temperature = _gradient(start, "entropy")
+    guess = start._replace(
+        density=start.density
+        * np.exp(((gain - by_temperature * heating) / by_density).clip(-3, 3)),
+        temperature=start.temperature + warming,
+    )
+    densest = np.maximum(start.density, 1.5 * fluid.blend.reducing_density)
+    guess = guess._replace(density=np.minimum(guess.density, densest))
+    end, _, error = _relax(fluid, start, guess, rise, efficiency, 1)
+    rows = np.flatnonzero(~(error <= _HEAD_TOLERANCE) & np.isfinite(guess.density))
+    for segments in _SEGMENTS:
+        if not rows.size:
+            break
+        some = fluid.take(rows), start.take(rows), guess.take(rows), rise[rows], efficiency[rows]
+        better, _, error = _relax(*some, segments)
+        end.put(rows, better)
+        rows = rows[error > _HEAD_TOLERANCE]
+    return end
+
+
+def state_where(fluid: Fluid, start: State, targets: dict[Quantity, Floats]) -> State:
+    """The state at which two quantities have given values, searched from another state."""
+    found, rows = State.unknown(len(start.density)), np.arange(len(start.density))
+    state = start
+    for _ in range(_MOST_STEPS):
+        density, temperature, size = _newton_step(
+            state, {quantity: target[rows] for quantity, target in targets.items()}
+        )
+        done = np.flatnonzero(size <= _STEP_TOLERANCE)
+        found.put(rows[done], state.take(done))
+        going = size > _STEP_TOLERANCE
+        if not going.any():
+            break
+        rows = rows[going]
+        state = fluid.take(rows).at_density(density[going], temperature[going])
+    return found
