@@ -1,0 +1,92 @@
+"""What a version knows of its surge line."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.arrays import Floats
+from models.estimate import Estimate
+from models.lines import Lines
+from models.surge import SurgeLimit
+
+Source = Literal["tag", "list", "detected"]
+
+
+@dataclass(frozen=True)
+class SurgeEvent:
+    """A surge, or a burst of them, from `time` to `end`.
+
+    `shift_pct` is how far right of the reference line the last sound point before it lay, at its
+    own speed. It is None where the history does not show where the machine surged.
+    """
+
+    time: datetime
+    source: Source
+    end: datetime | None = None
+    shift_pct: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class StableRunning:
+    """The furthest left of the reference line that the machine has run steadily, and when.
+
+    `head_ratio` is the head measured there over that of the characteristic carried on to it.
+    """
+
+    time: datetime
+    shift_pct: Estimate
+    head_ratio: float
+
+
+@dataclass(frozen=True)
+class SurgeState:
+    """The surge line's shift, in % of the surge flow; positive is toward higher flow.
+
+    The sources stand apart: `wear_pct`, `stable`, `events`, and a configured surge test's
+    `test_pct`. All but wear make up `position_pct`, the shift along the machine's own speed line;
+    with wear it becomes `drift_pct`, the shift at equal head. Where `line_known` is false, nobody
+    has seen this machine's surge line: shifts and margins count from the baseline's lowest stable
+    flow, and a small margin is no sign of danger. `limits` holds (β, Sn) for each limiting stage.
+    """
+
+    drift_pct: Estimate
+    alarm_line_pct: float
+    min_margin_pct: float | None
+    wear_pct: Estimate = Estimate(0.0, None, None)
+    stable: StableRunning | None = None
+    events: tuple[SurgeEvent, ...] = ()
+    test_pct: float | None = None
+    position_pct: float = 0.0
+    line_known: bool = True
+    limits: tuple[SurgeLimit, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def event_pct(self) -> Estimate | None:
+        """The shift that the latest event with a known position shows."""
+        return next((e.shift_pct for e in reversed(self.events) if e.shift_pct), None)
+
+    def margin_pct(self, flow: ArrayLike, lines: Lines) -> Floats:
+        """How far a true flow lies right of the alarm line, at each row's own speed."""
+        line = lines.surge_flow * (1 + self.alarm_line_pct / 100)
+        return 100 * (np.asarray(flow, dtype=float) / line - 1)
+
+    def metrics(self) -> dict[str, float]:
+        """MLflow's metrics. A source with no evidence has none."""
+        values = {
+            "surge_drift_pct": self.drift_pct.value,
+            "surge_alarm_line_pct": self.alarm_line_pct,
+            "surge_min_margin_pct": self.min_margin_pct,
+            "surge_wear_shift_pct": self.wear_pct.value,
+            "surge_stable_shift_pct": self.stable and self.stable.shift_pct.value,
+            "surge_event_shift_pct": self.event_pct and self.event_pct.value,
+            "surge_test_shift_pct": self.test_pct,
+            "surge_events_count": float(len(self.events)),
+        }
+        for number, limit in enumerate(self.limits, start=1):
+            values[f"surge_limit_{number}_beta"] = limit.beta
+            values[f"surge_limit_{number}_sn_m4"] = limit.sn
+        return {name: value for name, value in values.items() if value is not None}
