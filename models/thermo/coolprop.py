@@ -148,9 +148,17 @@ def residual_energy(names: tuple[str, ...], tau: Floats, delta: Floats) -> Float
     return found.T
 
 
-def ideal_gas(name: str, temperature: Floats) -> Floats:
-    """Lines of molar enthalpy, entropy at 1 mol/m³ and isochoric heat capacity of an ideal gas."""
-    state, found = _state(name), []
+def ideal_gas(name: str, temperature: Floats, pure: bool) -> Floats:
+    """Lines of molar enthalpy, entropy at 1 mol/m³ and isochoric heat capacity of an ideal gas.
+
+    CoolProp's values for a component of a mixture differ slightly from those of the pure fluid.
+    """
+    if pure:
+        state = _state(name)
+    else:
+        state = _state(name, "Argon" if name == "Nitrogen" else "Nitrogen")
+        state.set_mole_fractions([1.0, _ABSENT])
+    found = []
     for value in temperature.tolist():
         state.update(_library().DmolarT_INPUTS, 1.0, value)
         tau = state.tau()
@@ -158,7 +166,7 @@ def ideal_gas(name: str, temperature: Floats) -> Floats:
         found.append(
             (value * (1 + energy), energy - state.alpha0(), -tau * tau * state.d2alpha0_dTau2())
         )
-    return np.array(found).T * constants(name).gas_constant
+    return np.array(found).T * float(state.gas_constant())
 
 
 def vapour_pressure(name: str, temperature: Floats) -> Floats:

@@ -17,7 +17,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Flags, Floats
 from models.thermo import coolprop
 from models.thermo.state import Rows
 
@@ -41,6 +41,7 @@ class Blend:
     reducing_temperature: Floats
     reducing_density: Floats
     """In kg/m³."""
+    pure: Flags
 
     @property
     def fractions(self) -> Floats:
@@ -57,6 +58,7 @@ class Blend:
             self.gas_constant[rows],
             self.reducing_temperature[rows],
             self.reducing_density[rows],
+            self.pure[rows],
         )
 
 
@@ -119,5 +121,5 @@ def blend(names: tuple[str, ...], fractions: Floats) -> Blend:
     pure = fractions.max(axis=0) == 1
     constant = np.where(pure, rule.gas_constants @ fractions, MOLAR_GAS_CONSTANT) / molar_mass
     return Blend(
-        names, rule.terms, weights, molar_mass, constant, scales[0], molar_mass / scales[1]
+        names, rule.terms, weights, molar_mass, constant, scales[0], molar_mass / scales[1], pure
     )

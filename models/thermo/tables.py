@@ -26,7 +26,7 @@ _CHECKS = np.array([[-1, -1, 1, 1, 0, -0.5, 0.5], [-0.999, _REACH, -0.999, _REAC
 _TOLERANCES = np.array([1e-6, 1e-6, 1e-6, 1e-4, 1e-4, 2e-4])
 _BLOCK_ROWS = 1024
 
-_IDEAL_ORDER = 14
+_IDEAL_ORDER = 17
 _COLDEST, _HOTTEST = 140.0, 900.0
 _IDEAL_CENTRE = np.log(_COLDEST * _HOTTEST) / 2
 _IDEAL_RADIUS = np.log(_HOTTEST / _COLDEST) / 2
@@ -104,11 +104,11 @@ def _table(terms: tuple[Term, ...], cell: int) -> Floats:
 
 
 @cache
-def _ideal_table(name: str) -> tuple[Floats, float]:
+def _ideal_table(name: str, pure: bool) -> tuple[Floats, float]:
     """Coefficients of the ideal gas's h, s and cv in ln T, and their share of the allowed error."""
     nodes, checks = chebyshev.chebpts1(_IDEAL_ORDER), chebyshev.chebpts2(_IDEAL_ORDER + 1)
     temperature = np.exp(_IDEAL_CENTRE + _IDEAL_RADIUS * np.r_[nodes, checks])
-    known, expected = np.split(coolprop.ideal_gas(name, temperature), [_IDEAL_ORDER], axis=1)
+    known, expected = np.split(coolprop.ideal_gas(name, temperature, pure), [_IDEAL_ORDER], axis=1)
     coefficients = polynomial.polyfit(nodes, known.T, _IDEAL_ORDER - 1).T
     error = abs(coefficients @ _powers(checks, _IDEAL_ORDER) - expected) / MOLAR_GAS_CONSTANT
     error[0] /= temperature[_IDEAL_ORDER:]
@@ -116,14 +116,15 @@ def _ideal_table(name: str) -> tuple[Floats, float]:
 
 
 @lru_cache(maxsize=64)
-def _ideal_tables(names: tuple[str, ...]) -> tuple[Floats, Floats]:
-    coefficients, errors = zip(*map(_ideal_table, names), strict=True)
+def _ideal_tables(names: tuple[str, ...], pure: bool) -> tuple[Floats, Floats]:
+    coefficients, errors = zip(*(_ideal_table(name, pure) for name in names), strict=True)
     return np.stack(coefficients, axis=1).reshape(-1, _IDEAL_ORDER), np.array(errors)
 
 
 def _ideal_gas(blend: Blend, temperature: Floats) -> tuple[Floats, Flags]:
     """h, s at 1 mol/m³ and cv of the ideal gas per kilogram, and where they are vouched for."""
-    coefficients, errors = _ideal_tables(blend.names)
+    all_pure = bool(blend.pure.all())
+    coefficients, errors = _ideal_tables(blend.names, all_pure)
     position = (np.log(temperature) - _IDEAL_CENTRE) / _IDEAL_RADIUS
     found = np.empty((3, len(temperature)))
     for start in range(0, len(temperature), _BLOCK_ROWS):
@@ -132,7 +133,11 @@ def _ideal_gas(blend: Blend, temperature: Floats) -> tuple[Floats, Flags]:
         found[:, block] = np.einsum(
             "kin,in->kn", pure.reshape(3, len(errors), -1), blend.fractions[:, block]
         )
-    return found / blend.molar_mass, (abs(position) <= 1) & (errors @ blend.fractions < 1)
+    found /= blend.molar_mass
+    vouched = (abs(position) <= 1) & (errors @ blend.fractions < 1)
+    if not all_pure and (rows := np.flatnonzero(blend.pure)).size:
+        found[:, rows], vouched[rows] = _ideal_gas(blend.take(rows), temperature[rows])
+    return found, vouched
 
 
 def _solve(isotherm: Floats, centre: Floats, along: Floats, ideal: Floats) -> Floats:
