@@ -1,0 +1,116 @@
+"""The one interface to history: tags and a time range in, aligned values with quality out."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+from adapters.historians.alignment import CONFLICT, align, reach, tidy
+from adapters.historians.remote import RemoteSource
+from adapters.historians.samples import DAY, EARLIEST, HOUR, LATEST, Samples, moment, nanoseconds
+from adapters.historians.settings import HistorianSettings, RemoteSettings, TagKind
+from models.errors import InputError
+
+
+@dataclass(frozen=True)
+class History:
+    """`values` has a UTC index and a column per tag, in the historian's units, NaN if unknown.
+
+    `bad` counts bad values by tag and wording; a tag with none is absent. `notes` are plain
+    sentences on anything assumed or left out.
+    """
+
+    values: pd.DataFrame
+    bad: dict[str, dict[str, int]]
+    notes: tuple[str, ...]
+
+
+class Historian:
+    """An open source of history. It sees a file as it was when first read."""
+
+    def __init__(self, settings: HistorianSettings, timezone: str, cache: Path | None) -> None:
+        self._settings = settings
+        self._source = settings.connect(timezone)
+        self._found: set[str] = set()
+        self._uncached = self._source
+        if isinstance(settings, RemoteSettings):
+            self._source = self._uncached = RemoteSource(self._source, settings)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._found.clear()
+        self._source.close()
+
+    def read(self, tags: Mapping[str, TagKind], start: datetime, end: datetime) -> History:
+        """The rows from `start` up to but not including `end`. No later sample is used."""
+        if unknown := self.missing(tags):
+            raise InputError("\n".join(unknown.values()))
+        first, last = (min(max(nanoseconds(time), EARLIEST), LATEST) for time in (start, end))
+        first = min(first, last)
+        since = {tag: first - reach(kind, self._settings) for tag, kind in tags.items()}
+        record = dict.fromkeys(tags, Samples.of([]))
+        for begin in sorted(set(since.values())):
+            group = [tag for tag in tags if since[tag] == begin]
+            for tag, samples in self._source.fetch(group, max(begin, EARLIEST), last).items():
+                inside = Samples.join([samples]).between(begin, last)
+                record[tag] = tidy(inside, tags[tag], self._settings)
+        rows, columns, notes = align(record, tags, first, last, self._settings)
+        index = pd.DatetimeIndex(rows.view("M8[ns]"), name="time").tz_localize("UTC")
+        bad = {}
+        for tag, samples in record.items():
+            inside = samples.between(first, last)
+            if inside.bad.any():
+                bad[tag] = dict(Counter(inside.words[inside.bad]).most_common())
+                notes += _remarks(tag, tags[tag], bad[tag], bool(inside.good.any()))
+        all_notes = tuple(dict.fromkeys([*self._source.notes, *notes]))
+        return History(pd.DataFrame(columns, index=index), bad, all_notes)
+
+    def span(self) -> tuple[datetime, datetime] | None:
+        """The first and last time stamp of a file. A live source has none."""
+        span = self._source.span()
+        return None if span is None else (moment(span[0]), moment(span[1]))
+
+    def missing(self, tags: Iterable[str]) -> dict[str, str]:
+        """A message for each tag that cannot be read."""
+        asked = [tag for tag in dict.fromkeys(tags) if tag not in self._found]
+        unknown = self._source.missing(asked) if asked else {}
+        self._found.update(tag for tag in asked if tag not in unknown)
+        return unknown
+
+    def latest(self, tags: Iterable[str]) -> dict[str, tuple[datetime, float] | None]:
+        """Each tag's last good value, if it has one within a year of its last sample."""
+        names = list(tags)
+        unknown = self.missing(names)
+        return {tag: None if tag in unknown else self._latest(tag) for tag in names}
+
+    def _latest(self, tag: str) -> tuple[datetime, float] | None:
+        if (newest := self._uncached.newest(tag)) is None:
+            return None
+        end = newest + 1
+        for back in (HOUR, DAY, 30 * DAY, 366 * DAY):
+            samples = Samples.join(self._uncached.fetch([tag], newest - back, end).values())
+            samples = tidy(samples.between(newest - back, end), "flag", self._settings)
+            if len(good := samples[samples.good]):
+                return moment(good.times[-1]), float(good.values[-1])
+            end = newest - back
+        return None
+
+
+def _remarks(tag: str, kind: TagKind, bad: dict[str, int], any_good: bool) -> list[str]:
+    if CONFLICT in bad:
+        return [f"{tag} has different values under the same time stamp; they were left out."]
+    if kind == "flag" and not any_good:
+        return [
+            f"{tag} holds only words, such as {next(iter(bad))!r}; "
+            "if they are its states, give their numbers in `states`."
+        ]
+    return []

@@ -1,0 +1,68 @@
+"""What a connector provides, and the few things that connectors share."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+
+from adapters.historians.samples import Samples
+from adapters.settings import nearest
+from models.errors import InputError, ServiceError
+
+
+class Source(ABC):
+    """Raw samples by tag. Times are nanoseconds since 1970 in UTC.
+
+    Sentences about anything assumed or left out go into `notes`.
+    """
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def missing(self, tags: Sequence[str]) -> dict[str, str]:
+        """A message for each tag that cannot be read. It is called before the other methods."""
+
+    @abstractmethod
+    def fetch(self, tags: Sequence[str], start: int, end: int) -> dict[str, Samples]:
+        """Every sample of each tag from `start` to `end`. Order, doubles and more do no harm."""
+
+    @abstractmethod
+    def newest(self, tag: str) -> int | None:
+        """The time of the tag's last sample, if it has any."""
+
+    def span(self) -> tuple[int, int] | None:
+        """The first and last time of a record that does not grow."""
+        return None
+
+    def close(self) -> None:  # noqa: B027 - a source may have nothing to release
+        """Releases connections. A later call of another method opens them again."""
+
+
+class TransientError(ServiceError):
+    """A failure that is worth another try, after `wait` seconds if the server said so."""
+
+    def __init__(self, message: str, wait: float = 0.0) -> None:
+        super().__init__(message)
+        self.wait = wait
+
+
+def fold(name: str) -> str:
+    """A name without regard to case and stray spaces."""
+    return " ".join(name.split()).casefold()
+
+
+def spelling_of(tag: str, known: Iterable[str]) -> str | None:
+    """The known name that is `tag`, or else the only one that differs just in case or spaces."""
+    alike = [name for name in known if fold(name) == fold(tag)]
+    return tag if tag in alike else alike[0] if len(alike) == 1 else None
+
+
+def unknown_tag(tag: str, place: object, known: Iterable[str]) -> str:
+    return f"tag {tag!r} is not in {place}; {nearest(tag, list(known))}"
+
+
+def secret(variable: str, key: str) -> str:
+    """The value of the environment variable that the setting `key` names."""
+    if not (value := os.environ.get(variable)):
+        raise InputError(f"the environment variable {variable}, named by `{key}`, is not set")
+    return value

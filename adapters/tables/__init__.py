@@ -1,0 +1,1 @@
+"""Cells out of CSV, Excel and Parquet files, and numbers out of cells."""

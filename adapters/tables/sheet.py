@@ -1,0 +1,69 @@
+"""A grid of cells, whatever file it came from, and the limits on its size."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+
+import pyarrow as pa
+
+from models.errors import InputError
+
+MAX_FILE_BYTES = 20 * 2**30
+MAX_ROWS = 500_000_000
+MAX_COLUMNS = 16_384
+HEAD_ROWS = 300
+BATCH_CELLS = 1_000_000
+
+Batch = list[pa.Array]  # equally long columns
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`head` is the first rows as trimmed text, all of one width, titles and header included.
+
+    `batches(n)` streams the rows that follow the first `n` of `head`. Reading adds to `notes`.
+    """
+
+    label: str
+    name: str
+    head: list[list[str]]
+    batches: Callable[[int], Iterator[Batch]]
+    usual_decimal: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def check_size(label: str, rows: int = 0, columns: int = 0) -> None:
+    for count, limit, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
+        if count > limit:
+            raise InputError(f"{label} is over the limit of {limit:,} {what}; export fewer {what}")
+
+
+def square(label: str, rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    """The rows trimmed, and padded to one width."""
+    width = max(map(len, rows), default=0)
+    check_size(label, columns=width)
+    return [
+        [cell.replace("\ufeff", "").strip() for cell in row] + [""] * (width - len(row))
+        for row in rows
+    ]
+
+
+def columns_of(rows: Sequence[Sequence[str]], width: int) -> Batch:
+    """Rows of text as exactly `width` columns."""
+    columns = list(zip_longest(*rows, fillvalue=""))[:width]
+    columns += [("",) * len(rows)] * (width - len(columns))
+    return [pa.array(column, pa.string()) for column in columns]
+
+
+def cell_text(value: object) -> str:
+    """A typed cell as text. A float gets an exponent, so that its point cannot mean thousands."""
+    if isinstance(value, float):
+        if value.is_integer() and abs(value) < 1e15:
+            return str(int(value))
+        text = repr(value)
+        return text + "e0" if text[-1].isdigit() and "e" not in text else text
+    return "" if value is None else str(value)
+
+
+def surplus_note(name: str) -> str:
+    return f"Rows of {name} with more cells than its header were left out."
