@@ -184,7 +184,7 @@ def properties(
     library, mixed = _library(), _state(*names)
     p, t, rho = library.iP, library.iT, library.iDmass
     parts = np.maximum(fractions, _ABSENT)
-    mixing = -(parts * np.log(parts)).sum(axis=0)
+    mixing = -np.array([constants(name).gas_constant for name in names]) @ (parts * np.log(parts))
     found = np.full((len(density), 6), np.nan)
     for row in np.flatnonzero((density > 0) & (temperature > 0)).tolist():
         x = parts[:, row].tolist()
@@ -198,7 +198,7 @@ def properties(
             found[row] = (
                 state.p(),
                 state.hmass(),
-                state.smass() - mixing[row] * state.gas_constant() / state.molar_mass(),
+                state.smass() - mixing[row] / state.molar_mass(),
                 state.cvmass(),
                 state.first_partial_deriv(p, t, rho),
                 state.first_partial_deriv(p, rho, t),

@@ -14,7 +14,8 @@ _log = logging.getLogger(__name__)
 
 _NEAR_CRITICAL_TAU = 0.95  # colder than this, an isotherm may have several roots
 _LIQUID_TAU = 1.25  # colder than this, a dense root is a liquid that no compressor takes
-_PRESSURE_TOLERANCE = 1e-9
+_PRESSURE_TOLERANCE = 1e-8
+_SEARCH_TOLERANCES = np.geomspace(1e-10, 1e-6, 60)  # widening, for a root on a table's seam
 _SPOT_TOLERANCE = 1e-5
 _HOTTEST_K, _HIGHEST_PA = 2000.0, 1e9
 
@@ -108,10 +109,10 @@ class Fluid:
         low, high = np.zeros_like(density), np.full_like(density, np.inf)
         dense = np.zeros(len(density), dtype=bool)
         found, rows = State.unknown(len(density)), np.arange(len(density))
-        for _ in range(60):
+        for tolerance in _SEARCH_TOLERANCES:
             state = self.take(rows).at_density(density, temperature[rows])
             excess, stable = state.pressure - pressure[rows], state.pressure_by_density > 0
-            done = stable & (abs(excess) < _PRESSURE_TOLERANCE * pressure[rows])
+            done = stable & (abs(excess) < tolerance * pressure[rows])
             found.put(rows[done], state.take(np.flatnonzero(done)))
 
             low, high = np.where(excess < 0, density, low), np.where(excess < 0, high, density)

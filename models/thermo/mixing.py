@@ -42,6 +42,8 @@ class Blend:
     reducing_density: Floats
     """In kg/m³."""
     pure: Flags
+    mean_gas_constant: Floats
+    """The mean of the components' own, which CoolProp keeps in the ideal gas's entropy."""
 
     @property
     def fractions(self) -> Floats:
@@ -59,6 +61,7 @@ class Blend:
             self.reducing_temperature[rows],
             self.reducing_density[rows],
             self.pure[rows],
+            self.mean_gas_constant[rows],
         )
 
 
@@ -119,7 +122,7 @@ def blend(names: tuple[str, ...], fractions: Floats) -> Blend:
     molar_mass = rule.molar_masses @ fractions
     # CoolProp gives a pure fluid the gas constant that its equation was fitted with.
     pure = fractions.max(axis=0) == 1
-    constant = np.where(pure, rule.gas_constants @ fractions, MOLAR_GAS_CONSTANT) / molar_mass
-    return Blend(
-        names, rule.terms, weights, molar_mass, constant, scales[0], molar_mass / scales[1], pure
-    )
+    mean = rule.gas_constants @ fractions / molar_mass
+    constant = np.where(pure, mean, MOLAR_GAS_CONSTANT / molar_mass)
+    density = molar_mass / scales[1]
+    return Blend(names, rule.terms, weights, molar_mass, constant, scales[0], density, pure, mean)

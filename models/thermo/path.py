@@ -18,10 +18,10 @@ from models.arrays import Flags, Floats
 from models.thermo.fluid import Fluid
 from models.thermo.state import Rows, State
 
-_SEGMENTS = (4, 16, 64)
-_HEAD_TOLERANCE = 5e-5
-_STEP_TOLERANCE = 1e-8
-_MOST_STEPS = 40
+_SEGMENTS = (2, 6, 24)
+_HEAD_TOLERANCE = 1e-4
+# The tolerance widens step by step, so that a row on the seam between two tables settles too.
+_STEP_TOLERANCES = np.geomspace(1e-8, 1e-5, 30)
 _GAUSS = [(float(node + 1) / 2, weight / 2) for node, weight in zip(*leggauss(3), strict=True)]
 
 Quantity = Literal["enthalpy", "entropy", "pressure"]
@@ -67,17 +67,19 @@ def _newton_step(state: State, targets: dict[Quantity, Floats]) -> tuple[Floats,
 def _integral(start: State, end: State, rise: Floats, efficiency: Floats) -> tuple[Floats, Floats]:
     """∫dh/T over an enthalpy rise, and an estimate of the head's relative error."""
     warming = end.temperature - start.temperature
+    ends = start.expansivity, end.expansivity
     first, last = (
-        rise * (1 + efficiency * (state.expansivity - 1)) / state.heat_capacity - warming
-        for state in (start, end)
+        rise * (1 + efficiency * (expansivity - 1)) / state.heat_capacity - warming
+        for state, expansivity in zip((start, end), ends, strict=True)
     )
     mean = sum(
         weight / (start.temperature + u * (warming + (1 - u) * ((1 - u) * first - u * last)))
         for u, weight in _GAUSS
     )
-    # The quartic term that the cubic lacks is judged by the terms that it has.
-    bend = (abs(first + last) + 0.05 * abs(first - last)) * mean
-    error = bend / 60 + (warming * mean) ** 6 / 2800
+    # The quartic term that the cubic lacks is judged by the terms that it has, and by how much
+    # the gas changes on the way. The factors bound the error from air to near-critical CO2.
+    change = 0.0075 * abs(np.log(ends[0] / ends[1])) + 0.008 * (warming * mean) ** 2
+    error = (0.0065 * abs(first + last) + change * abs(first - last)) * mean
     return rise * mean, error * abs(1 / efficiency - 1)
 
 
@@ -97,7 +99,7 @@ def _relax(
     density = start.density * (end.density / start.density) ** share
     temperature = start.temperature + (end.temperature - start.temperature) * share
     last, results, rows = State.unknown(count), np.full((2, count), np.nan), np.arange(count)
-    for _ in range(_MOST_STEPS):
+    for tolerance in _STEP_TOLERANCES:
         flat = fluid.take(np.tile(rows, segments)).at_density(density.ravel(), temperature.ravel())
         nodes, origin = _lines(flat, segments), start.take(rows)
         before = State(*(np.vstack([a, b[:-1]]) for a, b in zip(origin, nodes, strict=True)))
@@ -111,10 +113,10 @@ def _relax(
             },
         )
         largest = size.max(axis=0)
-        done = np.flatnonzero(largest <= _STEP_TOLERANCE)
+        done = np.flatnonzero(largest <= tolerance)
         last.put(rows[done], State(*(values[-1, done] for values in nodes)))
         results[:, rows[done]] = integral[-1, done], errors.mean(axis=0)[done]
-        going = largest > _STEP_TOLERANCE
+        going = largest > tolerance
         if not going.any():
             break
         rows, density, temperature = rows[going], density[:, going], temperature[:, going]
@@ -170,13 +172,13 @@ def state_where(fluid: Fluid, start: State, targets: dict[Quantity, Floats]) -> 
     """The state at which two quantities have given values, searched from another state."""
     found, rows = State.unknown(len(start.density)), np.arange(len(start.density))
     state = start
-    for _ in range(_MOST_STEPS):
+    for tolerance in _STEP_TOLERANCES:
         density, temperature, size = _newton_step(
             state, {quantity: target[rows] for quantity, target in targets.items()}
         )
-        done = np.flatnonzero(size <= _STEP_TOLERANCE)
+        done = np.flatnonzero(size <= tolerance)
         found.put(rows[done], state.take(done))
-        going = size > _STEP_TOLERANCE
+        going = size > tolerance
         if not going.any():
             break
         rows = rows[going]

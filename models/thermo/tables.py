@@ -212,12 +212,13 @@ def look_up(
     alpha, by_delta, by_tau, by_delta_twice, by_both, by_tau_twice = residual
     (enthalpy, entropy, capacity), known = _ideal_gas(blend, temperature)
     density = delta * blend.reducing_density
+    entropy -= blend.mean_gas_constant * np.log(density / blend.molar_mass)
     state = State(
         density=density,
         temperature=temperature.copy(),
         pressure=density * energy * (1 + by_delta),
         enthalpy=enthalpy + energy * (by_tau + by_delta),
-        entropy=entropy + constant * (by_tau - alpha - np.log(density / blend.molar_mass)),
+        entropy=entropy + constant * (by_tau - alpha),
         isochoric_heat_capacity=capacity - constant * by_tau_twice,
         pressure_by_temperature=density * constant * (1 + by_delta - by_both),
         pressure_by_density=energy * (1 + 2 * by_delta + by_delta_twice),
