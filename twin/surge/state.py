@@ -28,6 +28,11 @@ class SurgeEvent:
     end: datetime | None = None
     shift_pct: Estimate | None = None
 
+    @property
+    def last(self) -> datetime:
+        """The last moment at which the event is known to have gone on."""
+        return self.end or self.time
+
 
 @dataclass(frozen=True)
 class StableRunning:
@@ -45,11 +50,12 @@ class StableRunning:
 class SurgeState:
     """The surge line's shift, in % of the surge flow; positive is toward higher flow.
 
-    The sources stand apart: `wear_pct`, `stable`, `events`, and a configured surge test's
-    `test_pct`. All but wear make up `position_pct`, the shift along the machine's own speed line;
-    with wear it becomes `drift_pct`, the shift at equal head. Where `line_known` is false, nobody
-    has seen this machine's surge line: shifts and margins count from the baseline's lowest stable
-    flow, and a small margin is no sign of danger. `limits` holds (β, Sn) for each limiting stage.
+    The sources stand apart: `wear_pct`, `stable`, the `events` with their joint `event_pct`, and a
+    surge test's `test_pct`. All but wear make up `position_pct`, the shift along the machine's own
+    speed line; with wear it becomes `drift_pct`, the shift at equal head. Where `line_known` is
+    false, nobody has seen this machine's surge line: margins count from the baseline's lowest
+    stable flow, and a small one is no sign of danger. `limits` has (β, Sn) of each limiting stage,
+    and `plain_limit` the one for β = 0.
     """
 
     drift_pct: Estimate
@@ -58,16 +64,13 @@ class SurgeState:
     wear_pct: Estimate = Estimate(0.0, None, None)
     stable: StableRunning | None = None
     events: tuple[SurgeEvent, ...] = ()
+    event_pct: Estimate | None = None
     test_pct: float | None = None
     position_pct: float = 0.0
     line_known: bool = True
     limits: tuple[SurgeLimit, ...] = ()
+    plain_limit: SurgeLimit | None = None
     notes: tuple[str, ...] = ()
-
-    @property
-    def event_pct(self) -> Estimate | None:
-        """The shift that the latest event with a known position shows."""
-        return next((e.shift_pct for e in reversed(self.events) if e.shift_pct), None)
 
     def margin_pct(self, flow: ArrayLike, lines: Lines) -> Floats:
         """How far a true flow lies right of the alarm line, at each row's own speed."""

@@ -1,0 +1,165 @@
+"""What a window's rows say of the surge line: where events took place, and how far left it ran."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from models.arrays import Flags, Floats
+from models.estimate import Estimate
+from models.lines import Characteristic
+from models.surge_detection import collapses, onset
+from twin.surge.events import seconds_of, spacing_of
+from twin.surge.state import StableRunning, SurgeEvent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STEADY = ("ok", "out_of_range")
+_SOUND = (*_STEADY, "unsteady", "outlier", "before_change")
+_HEAD_TOLERANCE = 0.08
+_LONGEST_GAP_S = 7200.0
+_LATE_FLAG_S = 60.0
+# In % of the surge flow:
+_NEAR_THE_LINE = 15.0
+_FURTHEST_MOVE = 35.0
+_UNSEEN_APPROACH = 5.0
+_LEAST_ERROR = 1.0
+_LEAST_LEFT = 2.0
+_WORK_LINE_LATITUDE = 1.2  # left of the map, the work line is itself an extrapolation
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A window's rows, each placed against the reference's surge flow at its own speed.
+
+    `shift` is how far the true flow lies right of it, in %, and `work_shift` the same for the
+    flow that the work input implies. `head_ratio` is measured head over the characteristic's.
+    """
+
+    seconds: Floats
+    steady: Flags
+    sound: Flags
+    shift: Floats
+    work_shift: Floats
+    head_ratio: Floats
+
+    @classmethod
+    def of(
+        cls, points: "pd.DataFrame", baseline: Characteristic, present: Characteristic
+    ) -> "Evidence":
+        from twin.points import column, inlet_of
+
+        inlet, flow = inlet_of(points), column(points, "true_flow_m3_s")
+        surge_flow = baseline.lines(inlet).surge_flow
+        shift = 100 * (flow / surge_flow - 1)
+        head_ratio = column(points, "head_j_kg") / present.lines(inlet).head(flow)
+        sound = points["status"].isin(_SOUND).to_numpy() & (shift > -_FURTHEST_MOVE)
+        if "surge_flag" in points:
+            sound &= np.nan_to_num(column(points, "surge_flag")) == 0
+        return cls(
+            seconds_of(points),
+            points["status"].isin(_STEADY).to_numpy() & np.isfinite(shift),
+            sound,
+            shift,
+            100 * (column(points, "work_flow_m3_s") / surge_flow - 1),
+            head_ratio,
+        )
+
+    @cached_property
+    def spacing(self) -> float:
+        return spacing_of(self.seconds)
+
+    @cached_property
+    def noise(self) -> float:
+        """The standard deviation of one row's shift."""
+        steps = np.abs(np.diff(self.shift[self.steady]))
+        return float(np.median(steps)) if len(steps) else 0.0
+
+    def lowest_shift(self, sustained: timedelta) -> float | None:
+        """The lowest shift that steady running kept up for that long, and for two rows at least."""
+        levels = _running_median(self.shift[self.steady], self._rows_in(sustained))
+        return float(levels.min()) if len(levels) else None
+
+    def stable_running(
+        self, rows: Flags, sustained: timedelta, in_all: timedelta
+    ) -> StableRunning | None:
+        """The shift that these rows stayed left of for `in_all`, if that is left of the line.
+
+        The work input must agree, since a flow meter reading low shows the same shift.
+        """
+        rows = rows & self.steady & self.sound & np.isfinite(self.work_shift + self.head_ratio)
+        needed, lasting = max(self._rows_in(in_all), 3), self._rows_in(sustained)
+        if np.sum(self.shift[rows] < -_LEAST_LEFT) < needed:
+            return None
+        metered, by_work = (
+            _running_median(shift[rows], lasting) for shift in (self.shift, self.work_shift)
+        )
+        levels = np.maximum(metered, np.minimum(by_work, _WORK_LINE_LATITUDE * by_work))
+        if len(levels) < needed:
+            return None
+        level = float(np.partition(levels, needed - 1)[needed - 1])
+        doubt = _LEAST_ERROR + 2.5 * min(self.noise, _UNSEEN_APPROACH) / math.sqrt(2 * lasting - 1)
+        if level + doubt > _LEAST_ERROR - _LEAST_LEFT:
+            return None
+        # The lowest of many noisy levels lies too far left; the middle of those like it does not.
+        alike = np.flatnonzero(levels <= level + doubt - _LEAST_ERROR)
+        level = float(np.median(levels[alike]))
+        there = np.flatnonzero(rows)[alike + lasting - 1]
+        return StableRunning(
+            datetime.fromtimestamp(self.seconds[there[-1]], UTC),
+            Estimate(level, None, level + doubt),
+            float(np.median(self.head_ratio[there])),
+        )
+
+    def locate(self, event: SurgeEvent, has_map: bool) -> Estimate | None:
+        """The shift of the last sound point before an event, if that tells where the line is.
+
+        It does if the machine had been closing in on surge. It also does if it ran near the
+        vendor's line, and hardly ever nearer. From further right, an upset may have carried the
+        machine any distance between two samples.
+        """
+        time = event.time.timestamp()
+        reach = max(2.5 * self.spacing, 10 * _LATE_FLAG_S)
+        start, recent, end = np.searchsorted(
+            self.seconds, [time - reach, time - _LATE_FLAG_S, time]
+        )
+        flow = 100 + self.shift[recent:end]
+        if len(fallen := np.flatnonzero(collapses(self.seconds[recent:end], flow))):
+            end = recent + onset(flow, int(fallen[0]))
+        on_curve = np.abs(self.head_ratio[start:end] - 1) < _HEAD_TOLERANCE
+        rows = start + np.flatnonzero(self.sound[start:end] & on_curve)
+        if not len(rows):
+            return None
+        last = rows[-3:]
+        last = last[self.seconds[last] >= self.seconds[rows[-1]] - 5]
+        shift = float(np.median(self.shift[last]))
+        error = _LEAST_ERROR + 2 * min(self.noise, _UNSEEN_APPROACH) / math.sqrt(len(last))
+        usual = self.shift[self.steady] if self.steady.any() else np.array([shift])
+        further_left = float(np.mean(usual < shift - error))
+        is_closing_in = further_left <= 0.03 and np.median(usual) - shift > error + _LEAST_LEFT
+        if is_closing_in and shift <= _FURTHEST_MOVE:
+            steps = -np.diff(self.shift[rows[-4:]])
+            step = float(np.clip(np.median(steps), 0, _UNSEEN_APPROACH)) if len(steps) else None
+            return Estimate(
+                shift, shift - error - (_UNSEEN_APPROACH if step is None else step), shift + error
+            )
+        is_recent = time - self.seconds[rows[-1]] <= _LONGEST_GAP_S
+        if has_map and is_recent and shift <= _NEAR_THE_LINE and further_left <= 0.2:
+            return Estimate(shift, shift - error - _UNSEEN_APPROACH, shift + error)
+        return None
+
+    def _rows_in(self, duration: timedelta) -> int:
+        return max(math.ceil(duration.total_seconds() / self.spacing) if self.spacing else 0, 2)
+
+
+def _running_median(values: Floats, lasting: int) -> Floats:
+    """The medians of 2·lasting − 1 rows: a level shows in them if it lasts that many rows."""
+    from scipy.ndimage import median_filter
+
+    if len(values) < 2 * lasting - 1:
+        return values[:0]
+    return np.asarray(median_filter(values, 2 * lasting - 1)[lasting - 1 : 1 - lasting])

@@ -1,0 +1,197 @@
+"""The surge line's drift and the alarm line, from one window and what earlier ones found."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from models.estimate import Estimate
+from models.learnt import LearntCharacteristic
+from models.lines import Characteristic
+from twin.surge.distance import surge_limits
+from twin.surge.events import event_reach, find_events, merge_events
+from twin.surge.evidence import Evidence
+from twin.surge.state import StableRunning, SurgeEvent, SurgeState
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from twin.config.compressor import CompressorSettings
+
+_TEST_ERROR_PCT = 2.0
+_LEAST_LEFT_OF_BASELINE_PCT = 5.0  # a healthy machine now and then runs a little lower than before
+
+
+def track_surge(
+    points: "pd.DataFrame",
+    settings: "CompressorSettings",
+    reference: Characteristic,
+    baseline: Characteristic,
+    present: Characteristic,
+    wear_drift_pct: Estimate,
+    previous: SurgeState | None,
+    until: datetime,
+    suspect: bool,
+) -> SurgeState:
+    """The surge line at `until`. `suspect` says that an instrument is in doubt."""
+    has_map = not isinstance(reference, LearntCharacteristic)
+    overhaul = settings.last_maintenance(until, "overhaul")
+    if overhaul is not None:
+        points = points[points.index >= overhaul]
+    evidence = Evidence.of(points, baseline, present)
+    events = _events(points, settings, evidence, previous, until, overhaul, has_map)
+    event, surged = _event_position(events)
+
+    found = [] if suspect else _stable_running(points, settings, evidence, events, surged)
+    found = [s for s in found if has_map or s.shift_pct.value < -_LEAST_LEFT_OF_BASELINE_PCT]
+    if previous and previous.stable and (overhaul is None or previous.stable.time >= overhaul):
+        found.append(previous.stable)
+    # Running that a surge has come after no longer shows where the line is.
+    standing = [s for s in found if surged is None or s.time > surged]
+    stable = min(standing or found, key=lambda running: running.shift_pct.value, default=None)
+
+    limits = surge_limits(points, settings, reference)
+    test = limits.test_pct
+    position = event or (None if test is None else Estimate.around(test, _TEST_ERROR_PCT))
+    if stable and standing and (position is None or stable.shift_pct.value < position.value):
+        position = stable.shift_pct
+    position = position or Estimate(0.0, 0.0, 0.0)
+
+    seen = [e.shift_pct.value for e in events if e.shift_pct] + ([] if test is None else [test])
+    accepted = -settings.surge.accepted_left_shift_pct
+    # With no map, the baseline's lowest flow is no limit that anyone has set.
+    line = max([*seen, position.value, accepted] if has_map or not seen else seen)
+    alarm_line = _compound(line, wear_drift_pct.value if (wear_drift_pct.low or 0) > 0 else 0.0)
+    lowest = evidence.lowest_shift(settings.surge.sustained)
+    state = SurgeState(
+        drift_pct=_with_wear(position, wear_drift_pct),
+        alarm_line_pct=alarm_line,
+        min_margin_pct=None if lowest is None else 100 * ((100 + lowest) / (100 + alarm_line) - 1),
+        wear_pct=wear_drift_pct,
+        stable=stable,
+        events=events,
+        event_pct=event,
+        test_pct=test,
+        position_pct=position.value,
+        line_known=has_map or bool(seen),
+        limits=limits.stages,
+        plain_limit=limits.plain,
+    )
+    return replace(state, notes=tuple(_notes(state, line, accepted, bool(standing), has_map)))
+
+
+def _events(
+    points: "pd.DataFrame",
+    settings: "CompressorSettings",
+    evidence: Evidence,
+    previous: SurgeState | None,
+    until: datetime,
+    overhaul: datetime | None,
+    has_map: bool,
+) -> tuple[SurgeEvent, ...]:
+    """All events since the overhaul. Each is located once, in the first window that has it."""
+
+    def count(events: Sequence[SurgeEvent]) -> list[SurgeEvent]:
+        return [e for e in events if e.time < until and (overhaul is None or e.time >= overhaul)]
+
+    listed = settings.surge.events
+    known = count(previous.events if previous else ())
+    known = [event for event in known if event.source != "list" or event.time in listed]
+    found = count([*find_events(points, settings), *(SurgeEvent(time, "list") for time in listed)])
+    settled = {event.time for event in known}
+    return tuple(
+        event
+        if event.time in settled
+        else replace(event, shift_pct=evidence.locate(event, has_map))
+        for event in merge_events(known, found, settings, event_reach(points))
+    )
+
+
+def _event_position(events: Sequence[SurgeEvent]) -> tuple[Estimate | None, datetime | None]:
+    """Where the events put the line, and when the last one with a position ended.
+
+    The machine was still stable at each event's position, so the furthest left is the nearest to
+    the truth, until a later event lies clearly right of it.
+    """
+    position, surged = None, None
+    for event in events:
+        if shift := event.shift_pct:
+            surged = event.last
+            if position is None or not position.value <= shift.value <= _overlap(position, shift):
+                position = shift
+    return position, surged
+
+
+def _overlap(earlier: Estimate, later: Estimate) -> float:
+    """The furthest right that the later value can lie with the two intervals still meeting."""
+    return (earlier.high or earlier.value) + later.value - (later.low or later.value)
+
+
+def _stable_running(
+    points: "pd.DataFrame",
+    settings: "CompressorSettings",
+    evidence: Evidence,
+    events: Sequence[SurgeEvent],
+    surged: datetime | None,
+) -> list[StableRunning]:
+    """Stable running before and after the last located event, clear of all events."""
+    seconds, reach = evidence.seconds, event_reach(points)
+    clear = np.ones(len(seconds), dtype=bool)
+    for event in events:
+        span = (event.time - reach).timestamp(), (event.last + reach).timestamp()
+        clear[slice(*np.searchsorted(seconds, span))] = False
+    after = seconds > (surged.timestamp() if surged else -np.inf)
+    found = (
+        evidence.stable_running(clear & part, settings.surge.sustained, settings.surge.stable_for)
+        for part in (~after, after)
+    )
+    return [running for running in found if running]
+
+
+def _compound(first_pct: float, second_pct: float) -> float:
+    return first_pct + second_pct + first_pct * second_pct / 100
+
+
+def _with_wear(position: Estimate, wear: Estimate) -> Estimate:
+    """The shift at equal head of a line that ends at `position` and has lost head to wear."""
+    low, high = (
+        None if ours is None or worn is None else _compound(ours, worn)
+        for ours, worn in ((position.low, wear.low), (position.high, wear.high))
+    )
+    return Estimate(_compound(position.value, wear.value), low, high)
+
+
+def _notes(
+    state: SurgeState, line: float, accepted: float, is_standing: bool, has_map: bool
+) -> Iterator[str]:
+    name = "the vendor's surge line" if has_map else "the baseline's lowest stable flow"
+    if not state.line_known:
+        yield f"With no map the surge line is unknown: drift and margin count from {name}."
+    if event := state.event_pct:
+        side = "right" if event.value >= 0 else "left"
+        yield f"The last sound point before surge lay {abs(event.value):.1f} % {side} of {name}."
+    if state.stable and is_standing:
+        yield (
+            f"The machine ran stably {-state.stable.shift_pct.value:.1f} % left of {name} "
+            f"(until {state.stable.time:%Y-%m-%d}), and its work input confirms that flow."
+        )
+    if accepted < 0 and line > accepted:
+        yield (
+            f"The configuration accepts an alarm line {-accepted:g} % further left, but the "
+            f"evidence holds it at {line:+.1f} %."
+        )
+    elif line == accepted and state.position_pct < accepted:
+        yield "The alarm line moves left only as far as surge.accepted_left_shift_pct allows."
+    if state.event_pct and state.min_margin_pct is not None and state.min_margin_pct < -5:
+        yield (
+            "The machine has run steadily well left of where it once surged. If that event came "
+            "from an upset or a false signal, add its time to surge.ignored_events."
+        )
+    if unplaced := [event for event in state.events if event.shift_pct is None]:
+        others = f", like {len(unplaced) - 1} before it," if len(unplaced) > 1 else ""
+        yield (
+            f"The surge event of {unplaced[-1].time:%Y-%m-%d %H:%M} UTC{others} does not move the "
+            "line: no window that was adapted shows the machine near surge just before it."
+        )
