@@ -7,6 +7,7 @@ import sys
 
 import typer
 
+from jobs.commands import insight, runs, serving, upkeep
 from models.errors import InputError, TwinError
 
 app = typer.Typer(
@@ -17,6 +18,21 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+app.command()(runs.evaluate)
+app.command()(runs.adapt)
+app.command()(runs.backfill)
+app.command()(runs.schedule)
+app.command()(insight.status)
+app.command()(insight.compare)
+app.command()(insight.report)
+app.command()(serving.ui)
+app.command()(upkeep.acknowledge)
+app.command()(upkeep.pin)
+app.command()(upkeep.rollback)
+app.command()(upkeep.unpin)
+app.command()(upkeep.prune)
+app.command()(upkeep.notify)
 
 
 def _print_version(asked: bool) -> None:

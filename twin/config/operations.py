@@ -1,13 +1,18 @@
 """The `[mlflow]`, `[schedule]` and `[notifications]` tables."""
 
+import os
 import re
 from datetime import time, timedelta
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, SecretStr
+from pydantic import BeforeValidator, Field, SecretStr, ValidationInfo
 
-from adapters.settings import Duration, RelativePath, Settings
+from adapters.notifiers import Destination
+from adapters.settings import Duration, RelativePath, Settings, context_of
 from models.errors import InputError
+
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+_TRACKING_URI = re.compile(r"(https?|sqlite|postgresql|mysql|mssql)(\+\w+)?://|\$\{\w+\}")
 
 
 def _time_of_day(value: object) -> time:
@@ -18,24 +23,40 @@ def _time_of_day(value: object) -> time:
     raise InputError(f'{value!r} is not a time of day; write it like "02:00", on the 24-hour clock')
 
 
-def _address(value: object) -> object:
-    if isinstance(value, str) and not re.match(r"[\w+]+://|\$\{\w+\}|databricks$", value):
+def _tracking_uri(value: object, info: ValidationInfo) -> object:
+    if not isinstance(value, str):
+        return value
+    if not _TRACKING_URI.match(value):
         raise InputError(
-            "the value is not a URL; write scheme://..., or ${NAME} for an environment variable"
+            "the value is not the address of an MLflow server or database; write "
+            "https://host:5000, postgresql://user:${PASSWORD}@host/mlflow or sqlite:///mlflow.db"
         )
+    if value.startswith("sqlite:///") and not _VARIABLE.search(value):
+        path = context_of(info).folder / value.removeprefix("sqlite:///")
+        return f"sqlite:///{path.as_posix()}"
     return value
 
 
-Address = Annotated[SecretStr, BeforeValidator(_address)]
-"""A URL that may hold a password. ``${NAME}`` in it is read from the environment when used."""
+def _expanded(key: str, address: SecretStr) -> str:
+    """The address with each ``${NAME}`` read from the environment."""
+
+    def read(match: re.Match[str]) -> str:
+        if not (value := os.environ.get(match[1])):
+            raise InputError(f"{key} needs the environment variable {match[1]}; set it")
+        return value
+
+    return _VARIABLE.sub(read, address.get_secret_value())
 
 
 class MlflowSettings(Settings):
     """Where versions are logged. With no `tracking_uri`, MLflow runs on SQLite in the store."""
 
-    tracking_uri: Address | None = None
+    tracking_uri: Annotated[SecretStr, BeforeValidator(_tracking_uri)] | None = None
     timeout: Duration = timedelta(seconds=20)
     figures: bool = True
+
+    def uri(self) -> str | None:
+        return _expanded("mlflow.tracking_uri", self.tracking_uri) if self.tracking_uri else None
 
 
 class ScheduleSettings(Settings):
@@ -49,6 +70,11 @@ class ScheduleSettings(Settings):
 class NotificationSettings(Settings):
     """Where alerts go besides the store's log: any of Apprise's URLs."""
 
-    urls: tuple[Address, ...] = ()
+    urls: tuple[SecretStr, ...] = ()
     minimum_severity: Literal["warning", "critical"] = "warning"
     metrics_file: RelativePath | None = None
+
+    def destinations(self) -> list[Destination]:
+        """Raises `InputError` for a URL that cannot be used. Nothing is sent."""
+        keyed = {f"notifications.urls[{place}]": url for place, url in enumerate(self.urls, 1)}
+        return [Destination.checked(key, _expanded(key, url)) for key, url in keyed.items()]

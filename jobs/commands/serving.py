@@ -1,0 +1,77 @@
+"""`twin ui`."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from jobs.commands.common import ConfigArgument, StoreOption
+from models.errors import InputError, ServiceError
+
+_HOST = "127.0.0.1"
+_PORTS = range(5000, 5020)
+
+
+def ui(
+    config: ConfigArgument,
+    port: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=65535, help="By default the first free from 5000."),
+    ] = None,
+    store: StoreOption = None,
+) -> None:
+    """Serve MLflow's UI on this store, to this machine only."""
+    from adapters.registry import Registry
+    from twin.config.loading import load_config
+
+    settings = load_config(config, store)
+    registry = Registry(settings.store, settings.mlflow.uri(), settings.mlflow.timeout)
+    if registry.uri.startswith("http"):
+        print(f"This plant logs to an MLflow server. Open {registry.address}")
+        return
+    if registry.database and not registry.database.is_file():
+        raise InputError(f"the store {settings.store} has no versions yet; run twin adapt first")
+    registry.follow_move()
+    port = _free_port([port] if port else list(_PORTS))
+    print(f"MLflow is starting at http://{_HOST}:{port} (stop it with Ctrl+C)", flush=True)
+    environment = {
+        "MLFLOW_DISABLE_TELEMETRY": "true",
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        **os.environ,
+        "MLFLOW_BACKEND_STORE_URI": registry.uri,  # not an argument, as it may hold a password
+        "MLFLOW_REGISTRY_STORE_URI": registry.uri,
+    }
+    root = (settings.store / "artifacts").as_uri()
+    command = [sys.executable, "-m", "mlflow", "server", "--host", _HOST, "--port", str(port)]
+    command += ["--workers", "1", "--no-serve-artifacts", "--default-artifact-root", root]
+    if status := _run_until_stopped(command, environment):
+        raise ServiceError(f"MLflow's server ended with status {status}; its messages are above")
+
+
+def _free_port(ports: list[int]) -> int:
+    for port in ports:
+        with socket.socket() as probe, suppress(OSError):
+            if sys.platform != "win32":
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind((_HOST, port))
+            return port
+    raise InputError(f"port {ports[0]} is in use or not allowed; choose another with --port")
+
+
+def _run_until_stopped(command: list[str], environment: dict[str, str]) -> int:
+    """Run in a folder of its own, so that nothing is left in the user's."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        server = subprocess.Popen(command, env=environment, cwd=folder, stdout=sys.stderr)
+        try:
+            return server.wait()
+        except KeyboardInterrupt:
+            server.terminate()
+            server.wait()
+            return 0

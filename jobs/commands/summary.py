@@ -1,0 +1,137 @@
+"""A run's results in plain words."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from twin.findings import Findings, RowCounts
+from twin.runs import StepResult
+
+_WIDTH = 100
+_LABEL = 14
+
+
+def step_line(step: StepResult, timezone: str) -> str:
+    """One line for a step, and one for each of its alerts."""
+    outcome = f"{step.status}: {step.reason}"
+    if step.findings is not None:
+        outcome = f"{_outcome(step)}; head loss {step.findings.head_loss_pct.text('%')}"
+    alerts = (f"\n  {one.kind} {one.state} ({one.severity}): {one.message}" for one in step.alerts)
+    return f"{step.compressor} until {_when(step.until, timezone)}: {outcome}" + "".join(alerts)
+
+
+def step_text(step: StepResult, timezone: str) -> str:
+    """All that a step found."""
+    lines = []
+    if step.reason and (step.status != "adapted" or step.version is None):
+        lines.append(("Why", step.reason))
+    if step.findings is not None:
+        lines += _findings(step.findings, timezone)
+    if step.status != "failed":
+        lines.append(("Rows", rows_text(step.rows)))
+    if step.promotion_reason:
+        lines.append(("Champion", f"{'yes' if step.promoted else 'no'}: {step.promotion_reason}"))
+    if step.findings is not None:
+        found = step.findings
+        notes = (
+            *found.notes,
+            *(found.throttle.notes if found.throttle else ()),
+            *found.surge.notes,
+        )
+        lines += [("Note", note) for note in dict.fromkeys(notes)]
+    lines += [
+        ("Alert", f"{one.kind} {one.state} ({one.severity}): {one.message}") for one in step.alerts
+    ]
+    heading = f"{step.compressor} until {_when(step.until, timezone)}: {_outcome(step)}"
+    return "\n".join([heading, *(_labelled(label, text) for label, text in lines)])
+
+
+def backfill_text(steps: Sequence[StepResult], timezone: str) -> str:
+    """For each compressor: how its steps went, its alerts, and its last findings."""
+    parts = []
+    for name in dict.fromkeys(step.compressor for step in steps):
+        own = [step for step in steps if step.compressor == name]
+        counts = Counter(step.status for step in own)
+        lines = [("Steps", ", ".join(f"{count} {status}" for status, count in counts.items()))]
+        for status in ("skipped", "failed"):
+            if first := next((step for step in own if step.status == status), None):
+                text = f"first until {_when(first.until, timezone)}: {first.reason}"
+                lines.append((status.capitalize(), text))
+        lines += [
+            ("Alert", f"{_when(one.until, timezone)}: {one.kind} {one.state}. {one.message}")
+            for step in own
+            for one in step.alerts
+        ]
+        for step in reversed(own):
+            if step.findings is not None:
+                lines.append(("Last version", f"{_outcome(step)}, {_when(step.until, timezone)}"))
+                lines += _findings(step.findings, timezone)
+                break
+        span = f"{_when(own[0].until, timezone)} to {_when(own[-1].until, timezone)}"
+        parts.append("\n".join([f"{name}, {span}", *(_labelled(*line) for line in lines)]))
+    return "\n\n".join(parts)
+
+
+def rows_text(rows: RowCounts) -> str:
+    reasons = sorted(rows.rejected.items(), key=lambda item: -item[1])
+    left_out = ", ".join(f"{count:,} {why.replace('_', ' ')}" for why, count in reasons if count)
+    return f"{rows.used:,} used of {rows.read:,}" + (f"; left out: {left_out}" if left_out else "")
+
+
+def _outcome(step: StepResult) -> str:
+    if step.findings is None:
+        return step.status
+    version = f"version {step.version}" if step.version else "waiting for MLflow"
+    return f"{step.status}, {version}" + (", now champion" if step.promoted else "")
+
+
+def _findings(found: Findings, timezone: str) -> list[tuple[str, str]]:
+    since = "the baseline" if found.calibration.start else "the vendor's map"
+    wear = (
+        f"head loss {found.head_loss_pct.text('%')} and efficiency loss "
+        f"{found.efficiency_loss_pts.text('points')} against {since}, with 95 % intervals"
+    )
+    lines = [("Wear", wear), ("Diagnosis", found.diagnosis.text)]
+    if found.step is not None:
+        when = _when(found.step.time, timezone)
+        lines.append(("Step", f"an abrupt change at {when}; only later rows were fitted"))
+    if (factor := found.flow_meter_factor) is not None:
+        text = (
+            f"the meter reads {factor.text(digits=3)} times the flow that the work input implies: "
+            f"{abs(factor.value - 1) * 100:.1f} % {'high' if factor.value >= 1 else 'low'}"
+        )
+        lines.append(("Flow meter", text))
+    if found.throttle is not None:
+        lines += [
+            (
+                "Throttle",
+                f"{held.closure_pct:.0f} % closed: a = {held.a.value:.3g} s/m3"
+                f"{'' if held.a_determined else ' (not determined)'}, b = {held.b.value:.3g} s2/m6, "
+                f"at R = {held.gas_constant_j_kg_k:.0f} J/(kg K) and {held.temperature_k:.0f} K",
+            )
+            for held in found.throttle.positions
+        ]
+        lines += [("Throttle", found.throttle.fault)] if found.throttle.fault else []
+    surge = found.surge
+    line = "the surge line" if surge.line_known else "the baseline's lowest stable flow"
+    text = f"{line} has moved {surge.drift_pct.text('%')} toward higher flow"
+    if surge.min_margin_pct is not None:
+        text += f"; the lowest sustained margin to it is {surge.min_margin_pct:.1f} %"
+    return [*lines, ("Surge", text)]
+
+
+def _when(moment: datetime, timezone: str) -> str:
+    return f"{moment.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M %Z}"
+
+
+def _labelled(label: str, text: str) -> str:
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=f"  {label:<{_LABEL}}",
+        subsequent_indent=" " * (_LABEL + 2),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

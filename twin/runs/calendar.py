@@ -1,0 +1,76 @@
+"""Which moments a run adapts until. A day is a day of the local calendar, of 23 to 25 hours."""
+
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, time, timedelta
+from itertools import count, takewhile
+from zoneinfo import ZoneInfo
+
+from adapters.historians import FileSettings, Historian
+from models.errors import InputError
+from twin.config.operations import ScheduleSettings
+from twin.config.plant import Config
+
+DAY = timedelta(days=1)
+_MOST_STEPS = 100_000
+
+
+def span_of(config: Config, historian: Historian) -> tuple[datetime | None, datetime]:
+    """The start of a history file and the second after its last row; for a server, just now."""
+    if isinstance(config.historian, FileSettings) and (span := historian.span()):
+        first, last = (datetime.fromtimestamp(end.timestamp() // 1, UTC) for end in span)
+        return first, last + timedelta(seconds=1)
+    return None, datetime.now(UTC).replace(microsecond=0)
+
+
+def local_moment(day: date, at: time, timezone: str) -> datetime:
+    """A time that the clocks skip is moved on with them; of one that repeats, the first counts."""
+    return datetime.combine(day, at.replace(fold=0), ZoneInfo(timezone)).astimezone(UTC)
+
+
+def local_date(moment: datetime, timezone: str) -> date:
+    return moment.astimezone(ZoneInfo(timezone)).date()
+
+
+def midnight_from(moment: datetime, timezone: str) -> datetime:
+    """The first local midnight that is not before `moment`."""
+    day = local_date(moment, timezone)
+    return next(m for d in (day, day + DAY) if (m := local_moment(d, time(), timezone)) >= moment)
+
+
+def steps_between(
+    start: datetime, end: datetime, every: timedelta, timezone: str
+) -> list[datetime]:
+    """`start`, and each step before `end`. Steps of whole days keep their local time of day."""
+    if (steps := (end - start) / every) > _MOST_STEPS:
+        raise InputError(
+            f"a step of {every} makes {steps:,.0f} steps, over the limit of {_MOST_STEPS:,}; "
+            "take a longer step or a shorter range"
+        )
+    local = start.astimezone(ZoneInfo(timezone))
+    later = (
+        start + step * every
+        if every % DAY
+        else local_moment(local.date() + step * every, local.time(), timezone)
+        for step in count(1)
+    )
+    return list(dict.fromkeys([start, *takewhile(lambda moment: moment < end, later)]))
+
+
+def nights_due(
+    tried: Mapping[date, bool], now: datetime, schedule: ScheduleSettings, timezone: str
+) -> dict[date, datetime]:
+    """The nights not yet done, from the first that was ever tried, with the moment of each.
+
+    Nights go by their local date, so that a change of the clocks or of `at` doubles none.
+    """
+    latest = local_date(now, timezone)
+    while local_moment(latest, schedule.at, timezone) > now:
+        latest -= DAY
+    first = min(tried, default=latest)
+    nights = (latest - back * DAY for back in reversed(range(schedule.catch_up_nights)))
+    by_moment = {local_moment(night, schedule.at, timezone): night for night in nights}
+    return {
+        night: moment
+        for moment, night in by_moment.items()
+        if (night >= first or night == latest) and not tried.get(night)
+    }

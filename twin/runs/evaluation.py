@@ -1,0 +1,104 @@
+"""One result row for each row of history, streamed to a file."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from adapters.historians import FileSettings, open_historian
+from adapters.results import check_target, write_results
+from models.errors import InputError
+from twin.config.plant import Config
+from twin.findings import RowCounts
+from twin.monitor import Monitor
+from twin.runs.arguments import ConfigLike, When, check_order, configuration, moment
+from twin.runs.calendar import span_of
+from twin.store import Store
+
+_UNITS = {
+    "mass_flow_kg_s": "kg s-1",
+    "suction_flow_m3_s": "m3 s-1",
+    "head_j_kg": "J kg-1",
+    "efficiency": "1",
+    "gas_power_w": "W",
+    "expected_head_j_kg": "J kg-1",
+    "expected_efficiency": "1",
+    "surge_margin_pct": "percent",
+}
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What was written. Expected values are those of the champion, if there is one."""
+
+    compressor: str
+    path: Path
+    start: datetime
+    end: datetime
+    rows: RowCounts
+    champion: bool
+    version: int | None
+
+    def to_dict(self) -> dict[str, Any]:
+        times = {"start": self.start.isoformat(), "end": self.end.isoformat()}
+        return asdict(self) | times | {"path": str(self.path)}
+
+
+def evaluate(
+    config: ConfigLike,
+    compressor: str,
+    out: Path | str,
+    start: When | None = None,
+    end: When | None = None,
+) -> Evaluation:
+    """Write the rows from `start` up to `end` as ``.csv``, ``.parquet`` or ``.nc``.
+
+    The range defaults to the whole of a history file, or to a server's last window. Nothing is
+    written to the store, and `out` appears whole or not at all.
+    """
+    config, path = configuration(config), Path(out)
+    settings = config.compressor(compressor)
+    first, last = moment(config, start), moment(config, end)
+    check_target(path)
+    _check_not_an_input(config, path)
+    with Store(config) as store:
+        champion = store.champion(compressor)
+        row = champion and store.ledger.by_fingerprint(compressor, champion.findings.fingerprint)
+    counts: Counter[str] = Counter()
+    with open_historian(config.historian, config.timezone) as historian:
+        monitor = Monitor(compressor, settings, historian)
+        opening, closing = span_of(config, historian)
+        last = last or closing
+        first = first or opening or last - settings.window
+        check_order(first, last)
+        write_results(path, _counted(monitor.evaluate(first, last, champion), counts), _UNITS)
+    used = counts.pop("ok", 0)
+    rows = RowCounts(used + counts.total(), used, dict(counts.most_common()))
+    return Evaluation(
+        compressor, path, first, last, rows, champion is not None, row.number if row else None
+    )
+
+
+def _counted(chunks: Iterator[pd.DataFrame], counts: Counter[str]) -> Iterator[pd.DataFrame]:
+    """The chunks that have rows, or one empty one, so that the file has its columns."""
+    for chunk in chunks:
+        if len(chunk):
+            found = chunk["status"].value_counts()
+            counts.update({str(status): int(rows) for status, rows in found.items() if rows})
+            yield chunk
+    if not counts:
+        index = pd.DatetimeIndex([], tz="UTC", name="time")
+        yield pd.DataFrame(columns=["status", *_UNITS], index=index).astype({"status": str})
+
+
+def _check_not_an_input(config: Config, path: Path) -> None:
+    inputs = [chart.file for settings in config.compressors.values() for chart in settings.maps]
+    if isinstance(config.historian, FileSettings):
+        inputs.append(config.historian.path)
+    for source in inputs:
+        if source is not None and path.resolve().is_relative_to(source.resolve()):
+            raise InputError(f"cannot write {path}: {source} is the twin's input; choose another")
