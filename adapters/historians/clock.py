@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from adapters.historians.samples import DAY, NO_TIME, Times
+from adapters.historians.samples import DAY, Times
 
 
 def readings_of(local: Times, timezone: str) -> tuple[Times, Times]:

@@ -27,6 +27,7 @@ MAX_TAGS = 100_000
 class _Contents:
     spill: Spill = field(default_factory=Spill)
     units: dict[str, str] = field(default_factory=dict)
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
     aliases: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     spellings: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     case_matters: set[str] = field(default_factory=set)  # folded names of unlike columns
@@ -46,7 +47,7 @@ class FileSource(Source):
 
     def labels(self, tag: str) -> list[str]:
         """The other names that the header gives a tag, such as its description."""
-        return [alias for alias, names in self._contents.aliases.items() if tag in names]
+        return list(self._contents.labels.get(tag, ()))
 
     def missing(self, tags: Sequence[str]) -> dict[str, str]:
         path, messages = self._settings.path, {}
@@ -90,7 +91,7 @@ class FileSource(Source):
         try:
             for sheet, layout in self._sheets():
                 records = Records(sheet, layout, self._settings, self._timezone, search_order)
-                for parts in records.read(sheet.batches(layout.first_row)):
+                for parts in records.read(sheet.batches(layout.first_row), layout.groups):
                     contents.doubled.update(_doubled(parts))
                     contents.spill.add(parts)
                     if len(contents.spill.pieces) > MAX_TAGS:
@@ -114,6 +115,7 @@ class FileSource(Source):
         counts = Counter(map(fold, {one.name for one in fields}))
         contents.case_matters.update(key for key, count in counts.items() if count > 1)
         for one in fields:
+            contents.labels[one.name] = one.aliases
             for alias in one.aliases:
                 contents.aliases[fold(alias)].add(one.name)
         for name, unit in units.items():
@@ -159,10 +161,8 @@ class FileSource(Source):
         for sheet, layout in self._sheets():
             for batch in sheet.batches(layout.first_row):
                 for group in layout.groups:
-                    if (order := proven_order(time_cells(group, batch))) not in (
-                        None,
-                        "year_first",
-                    ):
+                    order = proven_order(time_cells(group, batch))
+                    if order in ("day_first", "month_first"):
                         return order
         return None
 

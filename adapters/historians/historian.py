@@ -10,6 +10,7 @@ from typing import Self
 import pandas as pd
 
 from adapters.historians.alignment import CONFLICT, align, reach, tidy
+from adapters.historians.cache import CachedSource
 from adapters.historians.remote import RemoteSource
 from adapters.historians.samples import DAY, EARLIEST, HOUR, LATEST, Samples, moment, nanoseconds
 from adapters.historians.settings import HistorianSettings, RemoteSettings, TagKind
@@ -39,6 +40,8 @@ class Historian:
         self._uncached = self._source
         if isinstance(settings, RemoteSettings):
             self._source = self._uncached = RemoteSource(self._source, settings)
+            if cache is not None and settings.cache:
+                self._source = CachedSource(self._source, settings, timezone, cache)
 
     def __enter__(self) -> Self:
         return self

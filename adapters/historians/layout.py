@@ -80,8 +80,9 @@ def find_layout(sheet: Sheet, settings: TableSettings) -> Layout:
     if long := _long(sheet, settings, names, data, groups):
         return Layout(first_row, names, [long])
     clocks = {*times, *(group.clock for group in groups)}
-    # With a time column for each tag, it stands to the left unless the last column is one.
-    to_the_right = groups[0].time > 0 and groups[-1].time == len(names) - 1
+    # With a time column for each tag, it stands to the left unless the pairs begin with a value.
+    to_the_right = [group.time for group in groups] == list(range(1, len(names), 2))
+    to_the_right &= len(names) % 2 == 0
     for index in (index for index in range(len(names)) if index not in clocks):
         left = [group for group in groups if group.time < index] or groups[:1]
         group = next(g for g in groups if g.time > index) if to_the_right else left[-1]

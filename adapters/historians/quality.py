@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from adapters.historians.source import fold
 from adapters.tables.numbers import Words, as_text
-from models.errors import InputError
+from adapters.tables.sheet import AmbiguityError
 
 _OPC_GOOD = range(192, 220)
 # Columns whose name settles what their codes mean.
@@ -57,7 +57,7 @@ class Quality:
             None if self._is_good(code) else cell[:80] if isinstance(code, str) else self._of(code)
             for cell, code in zip(cells, codes, strict=True)
         ]
-        return np.array(wordings, dtype=object)[np.asarray(coded.indices)]
+        return np.array(wordings, dtype=object).take(np.asarray(coded.indices))
 
     def _of(self, code: int) -> str:
         return f"{self._name} {code}"
@@ -88,12 +88,14 @@ class Quality:
         if unknown and not self._any_good_word and self._codes is None:
             raise self._unclear(unknown)
 
-    def _unclear(self, codes: Sequence[int | str]) -> InputError:
-        return InputError(
+    def _unclear(self, codes: Sequence[int | str]) -> AmbiguityError:
+        return AmbiguityError(
             f"{self._place}: the quality column {self._name!r} holds "
             f"{', '.join(repr(code) for code in codes[:6])}, and systems differ on which is good; "
             f"list the good ones in [historian], like good_quality = [{codes[0]!r}], "
-            'or set quality_column = "" to ignore it'
+            'or set quality_column = "" to ignore it',
+            "good_quality",
+            [codes[0]],
         )
 
 

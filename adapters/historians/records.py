@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +17,7 @@ from adapters.historians.settings import DateOrder, TableSettings
 from adapters.historians.source import fold
 from adapters.historians.times import parse_times
 from adapters.tables.numbers import as_text, decimal_mark, matches, parse_numbers
-from adapters.tables.sheet import Batch, Sheet, check_size
+from adapters.tables.sheet import AmbiguityError, Batch, Sheet, check_size
 from models.errors import InputError
 
 _CUT_SHORT = "resize to show all values"
@@ -69,18 +70,26 @@ class Records:
         }
         self.units = {one.name: one.unit for one in fields if one.unit}
 
-    def read(self, batches: Iterable[Batch]) -> Iterator[list[tuple[str, Samples]]]:
+    def read(
+        self, batches: Iterable[Batch], groups: list[Group]
+    ) -> Iterator[list[tuple[str, Samples]]]:
         """Lists of a tag's name and some of its samples, in order of time within each."""
-        tallies = [_Tally() for _ in self._layout.groups]
+        tallies = [_Tally() for _ in groups]
         for batch in batches:
-            for group, tally in zip(self._layout.groups, tallies, strict=True):
+            for group, tally in zip(groups, tallies, strict=True):
                 if len(batch[0]):
                     yield self._samples(group, batch, self._times(group, batch, tally))
                     check_size(self._sheet.label, rows=tally.rows)
-        for group, tally in zip(self._layout.groups, tallies, strict=True):
+        for group, tally in zip(groups, tallies, strict=True):
             self._report_unreadable(tally)
             if tally.waiting:
                 yield self._repeated_hour(group, tally)
+
+    def study_quality(self, batch: Batch) -> None:
+        """Learns the quality codes from other rows than those asked for, which may all be bad."""
+        for index, quality in self._quality.items():
+            with suppress(InputError):
+                quality.faults(batch[index])
 
     def timezone_of(self, group: Group) -> str:
         """The zone of the group's stamps that carry none: UTC if the column's name says so."""
@@ -133,10 +142,12 @@ class Records:
                     f"Dates like {example} were read day first; set `date_order` if that is wrong."
                 )
         if self._order is None:
-            raise InputError(
+            raise AmbiguityError(
                 f"{label}: dates like {example!r} are ambiguous: the day or the month may come "
                 'first; in [historian] set date_order = "day_first" or "month_first" '
-                '(or "year_first")'
+                '(or "year_first")',
+                "date_order",
+                "day_first",
             )
         return self._order
 

@@ -26,7 +26,7 @@ class RemoteSource(Source):
     """A connector with the manners that every server needs."""
 
     def __init__(self, source: Source, settings: RemoteSettings) -> None:
-        self.notes = source.notes
+        self.notes, self.address = source.notes, source.address
         self._source, self._settings = source, settings
 
     def missing(self, tags: Sequence[str]) -> dict[str, str]:

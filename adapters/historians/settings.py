@@ -38,7 +38,8 @@ def _address(*schemes: str) -> AfterValidator:
                 "use `username`, and `password_env` for the variable that holds the password"
             )
         parts = urlsplit(url)
-        if parts.scheme not in schemes or not parts.hostname or parts.port == 0 or " " in url:
+        plain = url.isprintable() and " " not in url
+        if parts.scheme not in schemes or not parts.hostname or parts.port == 0 or not plain:
             raise InputError(f"{url!r} is not an address like {schemes[0]}://host:port")
         return url
 
@@ -74,6 +75,7 @@ class RemoteSettings(HistorianSettings):
     retries: int = Field(3, ge=0, le=10)
     chunk: Duration | None = None
     overlap: Duration = timedelta(days=1)
+    cache: bool = True
 
 
 class TableSettings(Settings):
@@ -173,6 +175,12 @@ class PiSettings(WebSettings):
     server: str
     kerberos: bool = False
 
+    @model_validator(mode="after")
+    def _kerberos_alone(self) -> Self:
+        if self.kerberos and (self.username or self.token_env):
+            raise InputError("`kerberos` uses your own login; drop `username` and `token_env`")
+        return self
+
     def connect(self, timezone: str) -> "Source":
         with needs_extra("pi"):
             from adapters.historians.pi import PiSource
@@ -264,12 +272,12 @@ def parse_historian_settings(table: dict[str, Any], context: Context) -> Histori
 
 
 @contextmanager
-def needs_extra(extra: str) -> Iterator[None]:
+def needs_extra(extra: str | None) -> Iterator[None]:
     """Turns a failed import into the line that installs what it lacks."""
     try:
         yield
     except ImportError as error:
+        package = f'"compressor-twin[{extra}]"' if extra else error.name
         raise InputError(
-            f"this historian needs the library {error.name or error}; install it with: "
-            f'pip install "compressor-twin[{extra}]"'
+            f"this historian lacks a library ({error}); install it with: pip install {package}"
         ) from None

@@ -1,8 +1,11 @@
 """What a connector provides, and the few things that connectors share."""
 
+import json
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from urllib.parse import quote
 
 from adapters.historians.samples import Samples
 from adapters.settings import nearest
@@ -12,8 +15,11 @@ from models.errors import InputError, ServiceError
 class Source(ABC):
     """Raw samples by tag. Times are nanoseconds since 1970 in UTC.
 
-    Sentences about anything assumed or left out go into `notes`.
+    Sentences about anything assumed or left out go into `notes`. Where the settings do not say
+    which server is meant, `address` does, so that the cache keeps servers apart.
     """
+
+    address = ""
 
     def __init__(self) -> None:
         self.notes: list[str] = []
@@ -66,3 +72,17 @@ def secret(variable: str, key: str) -> str:
     if not (value := os.environ.get(variable)):
         raise InputError(f"the environment variable {variable}, named by `{key}`, is not set")
     return value
+
+
+def scrubbed(text: object, secrets: Iterable[str]) -> str:
+    """Outside text as one short line, with the secrets that it may echo taken out."""
+    line = str(text)
+    for hidden in filter(None, secrets):
+        for form in (hidden, quote(hidden, safe=""), json.dumps(hidden)[1:-1]):
+            line = line.replace(form, "***")
+    return " ".join("".join(c if c.isprintable() else " " for c in line).split())[:300]
+
+
+def is_local(host: str | None) -> bool:
+    """Whether a connection to `host` stays on this machine."""
+    return not host or bool(re.fullmatch(r"localhost|::1|127(\.\d+){3}|/.*", host))

@@ -48,12 +48,21 @@ _SPREADSHEET_DAYS = (29_000.0, 73_000.0)
 def is_date(cells: list[str]) -> Mask:
     """Which cells are written as dates."""
     parts = _Parts(pa.array(cells, pa.string()))
-    return np.logical_or(parts.local("day_first") != NO_TIME, parts.local("month_first") != NO_TIME)
+    return np.asarray(np.maximum(parts.local("day_first"), parts.local("month_first")) != NO_TIME)
 
 
 def is_count(cells: list[str]) -> Mask:
     """Which cells could be epoch times or spreadsheet dates."""
     return np.asarray(_from_counts(_counts(pa.array(cells, pa.string())))[0] != NO_TIME)
+
+
+def count_like(time: int, example: float, outward: int) -> int:
+    """`time` in the unit of the count `example`, rounded down (`outward` -1) or up (1)."""
+    for per_day in (1, 10**6):
+        if _SPREADSHEET_DAYS[0] <= example / per_day < _SPREADSHEET_DAYS[1]:
+            return (time // DAY + _SPREADSHEET_1970 + 2 * outward) * per_day  # in any zone
+    per_second = next(n for n in (1, 10**3, 10**6, 10**9) if example < _EPOCH_SECONDS[1] * n)
+    return time * per_second // SECOND + outward
 
 
 def proven_order(column: pa.Array) -> DateOrder | None:
@@ -177,7 +186,7 @@ class _Parts:
 
     def _has(self, name: str, pattern: str) -> Mask:
         coded = self._field(name).dictionary_encode()
-        return matches(coded.dictionary, pattern)[np.asarray(coded.indices)]
+        return matches(coded.dictionary, pattern).take(np.asarray(coded.indices))
 
     def _number(self, name: str) -> Times:
         coded = self._field(name).dictionary_encode()
@@ -185,4 +194,4 @@ class _Parts:
             int(word) if re.fullmatch("[0-9]+", word) else _MONTHS.get(word[:3], 0)
             for word in coded.dictionary.to_pylist()
         ]
-        return np.array(numbers, dtype=np.int64)[np.asarray(coded.indices)]
+        return np.array(numbers, dtype=np.int64).take(np.asarray(coded.indices))

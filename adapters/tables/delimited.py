@@ -32,12 +32,13 @@ _CHUNK_CHARACTERS = 2**22
 def open_delimited(path: Path, encoding: str | None = None, delimiter: str | None = None) -> Sheet:
     """The file as a sheet. The encoding and the delimiter are detected unless given."""
     notes = []
-    if encoding is None and (encoding := detect_encoding(path)) in CODE_PAGES:
+    codec = encoding or detect_encoding(path)
+    if encoding is None and codec in CODE_PAGES:
         notes.append(
-            f"{path.name} is not Unicode and was read as Windows-{encoding[2:]}; "
+            f"{path.name} is not Unicode and was read as Windows-{codec[2:]}; "
             "set `encoding` if names look wrong."
         )
-    with _open(path, encoding) as file:
+    with _open(path, codec) as file:
         lines = list(islice(_lines(path, file), HEAD_ROWS))
         delimiter = delimiter or detect_delimiter(lines)
         rows = list(_split(lines, delimiter))
@@ -45,7 +46,7 @@ def open_delimited(path: Path, encoding: str | None = None, delimiter: str | Non
 
     def batches(skip: int) -> Iterator[Batch]:
         width = len(head[0])
-        with _open(path, encoding) as file:
+        with _open(path, codec) as file:
             list(islice(_split(_lines(path, file), delimiter), skip))
             while chunk := _chunk(path, file):
                 if (batch := _regular(chunk, delimiter, width)) is not None:

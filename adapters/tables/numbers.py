@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from adapters.tables.sheet import AmbiguityError
 from models.arrays import Floats
-from models.errors import InputError
 
 Words = NDArray[np.object_]
 
@@ -89,9 +89,11 @@ def _parse_cell_by_cell(
     if either.any():
         mark = declared or decimal_mark(digits) or usual
         if mark is None:
-            raise InputError(
+            raise AmbiguityError(
                 f"{where}: {text.filter(either)[0].as_py()!r} may hold a decimal mark or a "
-                'thousands separator; set decimal = "," or decimal = "."'
+                'thousands separator; set decimal = "," or decimal = "."',
+                "decimal",
+                ".",
             )
         point &= ~either | (mark == ".")
     values = np.full(len(text), np.nan)

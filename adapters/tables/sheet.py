@@ -17,6 +17,14 @@ BATCH_CELLS = 1_000_000
 Batch = list[pa.Array]  # equally long columns
 
 
+class AmbiguityError(InputError):
+    """A table can be read in two ways. The key `setting` decides; `example` is a value for it."""
+
+    def __init__(self, message: str, setting: str = "", example: object = None) -> None:
+        super().__init__(message)
+        self.setting, self.example = setting, example
+
+
 @dataclass(frozen=True)
 class Sheet:
     """`head` is the first rows as trimmed text, all of one width, titles and header included.
