@@ -17,14 +17,15 @@ FEWEST_DAYS = 10
 """With fewer values than this, a stretch has no rate."""
 HORIZON_DAYS = 730.0
 """No date is given further ahead than this."""
+SMALLEST_STEP = 0.5
+"""A smaller step or bend is not worth ending a trend for."""
 
-_SMALLEST_STEP = 0.5
 _SMALLEST_CHANGE = 0.2
 _SLOW_DRIFT = 0.1
 _HALF_YEAR = 182.0
 _SIDE = 3
 _STEP_CONTEXT = 40
-_STEP_DOUBT = 1e-5
+_STEP_DOUBT = 1e-6
 _BEND_DOUBT = 2e-3
 _SHORTEST_BEND = 20
 _MAD_TO_SIGMA = 1.4826
@@ -105,13 +106,13 @@ def find_jumps(days: Floats, losses: Floats) -> list[Jump]:
 
     Candidates are where the median of three values differs from that of the three before,
     largest first. Each is fitted as a line plus a step on up to 40 values on either side, never
-    across another step, and is kept if its sign is in doubt by less than 1 in 100,000. One that
+    across another step, and is kept if its sign is in doubt by less than one in a million. One that
     fails is tried again once its neighbours are known, since they passed for noise.
     """
     kept = np.flatnonzero(~spikes(losses))
     if len(kept) < FEWEST_DAYS:
         return []
-    days, losses = days[kept], losses[kept]
+    every_loss, days, losses = losses, days[kept], losses[kept]
     candidates = _candidates(losses)
     found: dict[int, Estimate] = {}
     tried: set[tuple[int, int, int]] = set()
@@ -126,8 +127,15 @@ def find_jumps(days: Floats, losses: Floats) -> list[Jump]:
             tried.add(around := context(index))
             if size := _step(days, losses, *around):
                 found[index] = size
+
+    def position(index: int) -> int:
+        """Spikes at the step go to the side that they are nearer to."""
+        between = every_loss[kept[index - 1] + 1 : kept[index]]
+        later = np.abs(between - losses[index]) < np.abs(between - losses[index - 1])
+        return int(kept[index] - later.sum())
+
     return [
-        Jump(int(kept[index]), _step(days, losses, *context(index)) or found[index])
+        Jump(position(index), _step(days, losses, *context(index)) or found[index])
         for index in sorted(found)
     ]
 
@@ -168,7 +176,7 @@ def _with_line(days: Floats, *more: Floats) -> Floats:
 def _candidates(losses: Floats) -> list[int]:
     windows = sliding_window_view(losses, _SIDE)
     medians, means = np.median(windows, axis=1), windows.mean(axis=1)
-    large = np.abs(medians[_SIDE:] - medians[:-_SIDE]) >= _SMALLEST_STEP
+    large = np.abs(medians[_SIDE:] - medians[:-_SIDE]) >= SMALLEST_STEP
     # Medians tie around a step; means peak at it, and the day's own change settles near ties.
     sharpness = np.abs(
         means[_SIDE:] - means[:-_SIDE] + np.diff(losses)[_SIDE - 1 : 1 - _SIDE] / _SIDE
@@ -194,7 +202,7 @@ def _step(days: Floats, losses: Floats, first: int, index: int, last: int) -> Es
     if _doubt(posterior) > _STEP_DOUBT:
         return None
     size = posterior.estimate((0, 0, 1))
-    return size if abs(size.value) >= _SMALLEST_STEP else None
+    return size if abs(size.value) >= SMALLEST_STEP else None
 
 
 def _bend(days: Floats, losses: Floats) -> int | None:
@@ -206,6 +214,11 @@ def _bend(days: Floats, losses: Floats) -> int | None:
 
     places = np.unique(np.linspace(_SHORTEST_BEND, len(days) - _SHORTEST_BEND, 40).astype(int))
     best = int(min(places, key=lambda k: float(np.linalg.lstsq(design(k), losses)[1].sum())))
+    # The knee must stand as far off the straight line between the ends as a step is high.
+    before, after = days[best] - days[0], days[-1] - days[best]
+    turn = np.linalg.lstsq(design(best), losses)[0][2]
+    if abs(turn) * before * after / (before + after) < SMALLEST_STEP:
+        return None
     return best if _doubt(regress(days, losses, design(best))) < _BEND_DOUBT else None
 
 

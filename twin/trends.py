@@ -1,17 +1,18 @@
 """A compressor's head loss across its versions: rate, events, limits ahead, and the energy lost."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from models.arrays import Floats
 from models.estimate import Estimate
-from models.trend import FEWEST_DAYS, Line, find_jumps, fit_lines, running_median
+from models.trend import FEWEST_DAYS, SMALLEST_STEP, Line, find_jumps, fit_lines, running_median
 from twin.config.compressor import CompressorSettings
 from twin.config.plant import Config, Energy
 from twin.findings import Day, Findings
@@ -28,7 +29,8 @@ EVENT_NAMES: dict[EventKind, str] = {
     "sudden_loss": "sudden loss",
     "setup": "setup changed",
 }
-_SAME_EVENT = timedelta(days=2)
+_DAY = timedelta(days=1)
+_SAME_EVENT = 2 * _DAY
 _HOURS_PER_YEAR = 8766
 
 
@@ -88,6 +90,20 @@ class Trend:
     @property
     def rate_pct_per_month(self) -> Estimate | None:
         return scaled(self.line.rate, DAYS_PER_MONTH) if self.line else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `trend` of ``twin status --json``."""
+        rate, line = self.rate_pct_per_month, self.line
+        return {
+            "rate_pct_per_month": asdict(rate) if rate else None,
+            "significant": bool(line and line.significant),
+            "start": moment(line.start) if line else None,
+            "end": moment(line.end) if line else None,
+            "above_warning_since": self.above_warning_since,
+            "forecasts": [asdict(forecast) for forecast in self.forecasts],
+            "events": [asdict(event) for event in self.events],
+            "waste": asdict(self.waste),
+        }
 
     def text(self, timezone: str = "UTC") -> str:
         """The present trend and the limits ahead, in a sentence or two."""
@@ -158,7 +174,7 @@ def trend_of(
         line=line,
         forecasts=tuple(forecasts),
         above_warning_since=above[0].time if above and is_above else None,
-        waste=_waste(history, energy),
+        waste=_waste(history, settings, energy),
     )
 
 
@@ -171,9 +187,9 @@ def fleet_trends(config: Config) -> "xr.Dataset":
     from twin.store import Store
     from twin.trend_dataset import as_dataset
 
-    store = Store(config)
-    stored = {name: store.findings(name) for name in config.compressors}
-    trends: Mapping[str, Trend] = {
+    with Store(config) as store:
+        stored = {name: store.findings(name) for name in config.compressors}
+    trends = {
         name: trend_of([entry.findings for entry in found], config.compressors[name], config.energy)
         for name, found in stored.items()
         if found
@@ -202,16 +218,18 @@ def _days(history: Sequence[Findings]) -> tuple[list[Day], list[Day], list[datet
 
     Windows overlap, so each day is taken from the latest version that saw nearly all of it.
     """
+    # A version's days run from one night's hour to the next.
+    night = Counter(round(day_number(f.until) % 1, 2) for f in history).most_common(1)[0][0]
     chosen: dict[int, tuple[Day, bool]] = {}
     changes: list[datetime] = []
     for earlier, findings in zip([history[0], *history], history, strict=False):
         if findings.setup != earlier.setup:
-            start = min((day.time for day in findings.days), default=findings.start)
-            start = start.replace(hour=0, minute=0, second=0, microsecond=0)
+            first = min((day.time for day in findings.days), default=findings.start)
+            start = findings.until + _DAY * ((first - findings.until) // _DAY)
             chosen = {key: entry for key, entry in chosen.items() if entry[0].time < start}
             changes = [*(time for time in changes if time < start), start]
         for day in findings.days:
-            key = int(day_number(day.time))
+            key = int(day_number(day.time) - night)
             if key not in chosen or day.rows >= 0.9 * chosen[key][0].rows:
                 chosen[key] = day, findings.diagnosis.suspect
     entries = [chosen[key] for key in sorted(chosen)]
@@ -240,8 +258,6 @@ def _events(
             before, after = (moment(times[part][jump.index + k]) for k in (-1, 0))
             near = [w for w in work if before - _SAME_EVENT < w.time < after + _SAME_EVENT]
             time = after - min((after - before) / 2, timedelta(hours=12))
-            # The day between declared work and its step may belong to either side; it is a
-            # spike there, and is left out.
             if near and jump.size.value < 0:
                 sizes[near[0].time] = jump.size
             else:
@@ -251,19 +267,25 @@ def _events(
     # The latest version sees a step in its own rows days before the daily values confirm it.
     step = None if latest.diagnosis.suspect else latest.step
     if step and all(abs(event.time - step.time) > _SAME_EVENT for event in events):
-        worse = latest.head_loss_pct.value > step.loss_before_pct
-        events.append(Event(step.time, "sudden_loss" if worse else "recovery", None))
+        change = latest.head_loss_pct.value - step.loss_before_pct
+        if abs(change) >= SMALLEST_STEP:
+            events.append(Event(step.time, "sudden_loss" if change > 0 else "recovery", None))
     return sorted(events, key=lambda event: event.time)
 
 
-def _waste(history: Sequence[Findings], energy: Energy | None) -> Waste:
+def _waste(
+    history: Sequence[Findings], settings: CompressorSettings, energy: Energy | None
+) -> Waste:
     """Each version counts for the time since the one before, at its share of running hours.
 
     The versions' errors are taken as fully correlated, since they share one baseline.
     """
     parts, counted_until = [], history[0].start
+    declared = {settings.flow_meter_recalibrated, *(work.time for work in settings.maintenance)}
     for findings in history:
-        share = findings.duty.running_hours / _hours(findings.until - findings.start)
+        # Declared work cuts a fit short, but running hours are counted over the whole window.
+        window = settings.window if findings.start in declared else findings.until - findings.start
+        share = findings.duty.running_hours / _hours(window)
         mean_megawatts = scaled(findings.extra_power_w, min(share, 1) / 1e6)
         parts.append(
             scaled(mean_megawatts, _hours(findings.until - max(findings.start, counted_until)))

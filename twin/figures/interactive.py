@@ -12,7 +12,7 @@ _SYMBOLS = {"dot": ("circle", 5), "cross": ("x-thin", 6), "triangle": ("triangle
 
 
 def plotly_figure(chart: Chart) -> dict[str, Any]:
-    """The `data` and `layout` of a chart, ready for JSON. Title and caption are left to the page."""
+    """The `data` and `layout` of a chart, for JSON. Title and caption are left to the page."""
     listed = chart.legend()
     tags = [
         _note(s.tag, GREY, x=_x(chart, s.x[-1:])[0], y=_numbers(s.y[-1:])[0], xanchor="left")

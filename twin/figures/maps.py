@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,7 @@ def map_charts(
     curves = _starting_curves(view)
     if previous is not None:
         other = "" if previous.findings.setup == findings.setup else ", other setup"
-        label = f"Previous ({previous.findings.until:%Y-%m-%d}{other})"
+        label = f"Previous ({previous.findings.until.astimezone(ZoneInfo(timezone or 'UTC')):%Y-%m-%d}{other})"
         curves.append(_Curve(label, previous.present.lines(view.inlet), PURPLE, "dashdot"))
     curves.append(_Curve("Present", view.line, BLUE, "solid", 2.2))
     heads, efficiencies = _measured(view, timezone)
@@ -214,9 +215,9 @@ def _caption(view: Reduction, version: TwinVersion) -> str:
             "the present line: each keeps its place along its own speed line, and its percentage "
             "above or below it."
         )
-        factor = version.findings.flow_meter_factor
-        if factor is not None and abs(factor.value - 1) >= 0.005:
-            sentences.append(f"Flow is the meter's reading divided by {factor.value:.3f}.")
+        factor = version.findings.applied_meter_factor
+        if abs(factor - 1) >= 0.005:
+            sentences.append(f"Flow is the meter's reading divided by {factor:.3f}.")
     return " ".join([*sentences, _limits_of_line(view)]).strip()
 
 

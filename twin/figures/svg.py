@@ -36,8 +36,8 @@ _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 Scale = Callable[[Floats], Floats]
 
 
-def draw(panels: Sequence[Chart | Bars | Intervals]) -> str:
-    """The panels as one SVG document, each below the last."""
+def draw(panels: Sequence[Chart | Bars | Intervals], name: str = "") -> str:
+    """The panels as one SVG document, each below the last. `name` is for screen readers."""
     parts, top = [], 0.0
     for panel in panels:
         if isinstance(panel, Chart):
@@ -46,7 +46,7 @@ def draw(panels: Sequence[Chart | Bars | Intervals]) -> str:
             body, height = _bars(panel) if isinstance(panel, Bars) else _intervals(panel)
         parts.append(f'<g transform="translate(0 {top:.0f})">{_heading(panel.title)}{body}</g>')
         top += height
-    title = "; ".join(panel.title for panel in panels if panel.title)
+    title = name or "; ".join(panel.title for panel in panels if panel.title)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{top:.0f}" '
         f'viewBox="0 0 {WIDTH} {top:.0f}" role="img" aria-label="{_safe(title)}" '
@@ -142,7 +142,8 @@ def _chart(chart: Chart) -> tuple[str, float]:
         parts.append(_text(_LEFT - 6, y + 4, label, "end"))
     parts += [
         f'<path d="{"".join(grid)}" stroke="#ececec"/>',
-        f'<path d="M{_LEFT} {top:.0f}H{_RIGHT}V{bottom:.0f}H{_LEFT}z" fill="none" stroke="{PALE}"/>',
+        f'<path d="M{_LEFT} {top:.0f}H{_RIGHT}V{bottom:.0f}H{_LEFT}z" '
+        f'fill="none" stroke="{PALE}"/>',
         _text((_LEFT + _RIGHT) / 2, bottom + 33, chart.x_label, "middle"),
         f'<g transform="rotate(-90)">{_text(-(top + bottom) / 2, 15, chart.y_label, "middle")}</g>',
         *(_series(s, across(s.x), down(s.y)) for s in chart.series),

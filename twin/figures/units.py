@@ -1,6 +1,6 @@
 """The units in which a compressor's figures are shown: those of its own maps and tags."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from adapters.units import GRAVITY, Unit
 from models.arrays import Floats
@@ -11,8 +11,7 @@ from twin.findings import Duty
 _FOOT = 0.3048
 
 
-@dataclass(frozen=True)
-class DisplayUnits:
+class DisplayUnits(NamedTuple):
     """Metric by default."""
 
     flow: Unit = Unit("m3/h", 1 / 3600, basis="volume")
