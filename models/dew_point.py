@@ -58,7 +58,7 @@ class _Wilson:
         steepness = 5.373 * (1 + equation.acentric_factor)
         self.heat = steepness * equation.critical_temperature
         self._offset = steepness + np.log(equation.critical_pressure)
-        self._condensing = condensing[:, None].astype(np.float32)
+        self._left_out = ~condensing
 
     def drop(self, z: Singles, temperature: Singles) -> tuple[Singles, Singles]:
         """The drop's mole fractions, and its dew pressure's negative logarithm."""
@@ -66,9 +66,13 @@ class _Wilson:
 
     def normalise(self, z: Singles, log_ratio: Singles) -> tuple[Singles, Singles]:
         """Y/ΣY and ln ΣY, for Y = z·exp(log_ratio)."""
-        drop = np.exp(log_ratio.clip(-60, 60)) * z * self._condensing
+        drop = log_ratio.clip(-40, 40)
+        np.exp(drop, out=drop)
+        drop *= z
+        drop[self._left_out] = 0
         total = drop.sum(axis=0)
-        return drop / total, np.log(total)
+        drop /= total
+        return drop, np.log(total)
 
 
 def _dew_point(

@@ -14,6 +14,8 @@ _log = logging.getLogger(__name__)
 
 _NEAR_CRITICAL_TAU = 0.95  # colder than this, an isotherm may have several roots
 _LIQUID_TAU = 1.25  # colder than this, a dense root is a liquid that no compressor takes
+_NO_VAPOUR_Z = 0.5  # a rough Z below this lies well beyond the end of the vapour branch
+_DENSE_DELTA = 2.7
 _PRESSURE_TOLERANCE = 1e-8
 _SEARCH_TOLERANCES = np.geomspace(1e-10, 1e-6, 60)  # widening, for a root on a table's seam
 _SPOT_TOLERANCE = 1e-5
@@ -51,12 +53,9 @@ class Fluid:
         The vapour is taken wherever it can exist, even if it would condense, and otherwise the
         dense fluid. A liquid far below its critical temperature is NaN.
         """
-        tau = self.blend.reducing_temperature / temperature
-        ideal = pressure / (self.blend.gas_constant * temperature)
-        # A rough second virial coefficient by corresponding states gives a first Z.
-        rough = 1 + (0.36 - tau * (0.35 + 1.2 * tau)) * ideal / self.blend.reducing_density
+        tau, ideal, rough = self._first_look(pressure, temperature)
         wanted = (pressure > 0) & (pressure < _HIGHEST_PA) & (temperature < _HOTTEST_K)
-        wanted &= (temperature > 0) & ((tau < _LIQUID_TAU) | (rough > 0.5))
+        wanted &= (temperature > 0) & ((tau < _LIQUID_TAU) | (rough > _NO_VAPOUR_Z))
         if self.exact:
             state = State.unknown(len(pressure))
         else:
@@ -71,6 +70,13 @@ class Fluid:
             self.exact = True
             return self.at_pressure(pressure, temperature)
         return state
+
+    def _first_look(self, pressure: Floats, temperature: Floats) -> tuple[Floats, Floats, Floats]:
+        """τ, the ideal gas's density, and a rough Z from a generalised second virial term."""
+        tau = self.blend.reducing_temperature / temperature
+        ideal = pressure / (self.blend.gas_constant * temperature)
+        virial = (0.36 - tau * (0.35 + 1.2 * tau)) / self.blend.reducing_density
+        return tau, ideal, 1 + virial * ideal
 
     def _from_coolprop(self, density: Floats, temperature: Floats) -> State:
         found = coolprop.properties(self.blend.names, self.blend.fractions, density, temperature)
@@ -103,11 +109,12 @@ class Fluid:
         and if the vapour branch ends below the pressure, comes down from the dense side.
         """
         scale = self.blend.reducing_density
-        tau = self.blend.reducing_temperature / temperature
-        start = scale * np.where(tau < _NEAR_CRITICAL_TAU, 1.0, 0.3 / tau**8)
-        density = np.minimum(pressure / (self.blend.gas_constant * temperature), start)
+        tau, ideal, rough = self._first_look(pressure, temperature)
+        looped = tau > _NEAR_CRITICAL_TAU
+        dense = looped & (rough < _NO_VAPOUR_Z)
+        thin = np.minimum(ideal, scale * np.where(looped, 0.3 / tau**8, 1))
+        density = np.where(dense, _DENSE_DELTA * scale, thin)
         low, high = np.zeros_like(density), np.full_like(density, np.inf)
-        dense = np.zeros(len(density), dtype=bool)
         found, rows = State.unknown(len(density)), np.arange(len(density))
         for tolerance in _SEARCH_TOLERANCES:
             state = self.take(rows).at_density(density, temperature[rows])
@@ -120,7 +127,7 @@ class Fluid:
             density = newton.clip(density / 1.4, density * 1.4)
             density = np.where((density > low) & (density < high), density, (low + high) / 2)
             ended = ~stable & ~dense
-            density[ended], high[ended] = 3 * scale[rows[ended]], np.inf
+            density[ended], high[ended] = _DENSE_DELTA * scale[rows[ended]], np.inf
             dense |= ended
             going = ~done & np.isfinite(excess + density) & ~(dense & (tau[rows] > _LIQUID_TAU))
             if not going.any():

@@ -80,7 +80,7 @@ def _integral(start: State, end: State, rise: Floats, efficiency: Floats) -> tup
     # the gas changes on the way. The factors bound the error from air to near-critical CO2.
     change = 0.0075 * abs(np.log(ends[0] / ends[1])) + 0.008 * (warming * mean) ** 2
     error = (0.0065 * abs(first + last) + change * abs(first - last)) * mean
-    return rise * mean, error * abs(1 / efficiency - 1)
+    return rise * mean, error * abs(1 - efficiency) / np.maximum(efficiency, 0.1)
 
 
 def _lines(state: State, count: int) -> State:
@@ -131,7 +131,8 @@ def efficiency_between(fluid: Fluid, start: State, end: State, wanted: Flags) ->
     for _ in range(2):
         integral, error = _integral(start, end, rise, efficiency)
         efficiency = 1 - gain / integral
-    rows: Rows = np.flatnonzero(error > _HEAD_TOLERANCE)
+    # Far above one, the states belong to no adiabatic machine and digits would be wasted on them.
+    rows: Rows = np.flatnonzero((error > _HEAD_TOLERANCE) & (efficiency < 1.25))
     for segments in _SEGMENTS:
         if not rows.size:
             break

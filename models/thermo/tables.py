@@ -24,7 +24,7 @@ _REACH = 1.02  # a density solved in one cell may lie this far out, in the cell'
 _CHECKS = np.array([[-1, -1, 1, 1, 0, -0.5, 0.5], [-0.999, _REACH, -0.999, _REACH, 0, 0.5, -0.5]])
 # Allowed error of α and its first derivatives, which set p, h and s; then of its second ones.
 _TOLERANCES = np.array([1e-6, 1e-6, 1e-6, 1e-4, 1e-4, 2e-4])
-_BLOCK_ROWS = 1024
+_BLOCK_ROWS = 2048
 
 _IDEAL_ORDER = 17
 _COLDEST, _HOTTEST = 140.0, 900.0
