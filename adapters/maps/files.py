@@ -60,8 +60,8 @@ def read_table(path: Path, settings: MapSettings) -> tuple[list[Curve], list[Cur
     for name in wanted:
         if names.count(name) != 1:
             raise InputError(
-                f"{path} needs one column named {name}, and its header is {', '.join(header)[:200]!r}; "
-                f"name the columns {', '.join(wanted)}"
+                f"{path} needs one column named {name}, but its header is "
+                f"{', '.join(header)[:200]!r}; name the columns {', '.join(wanted)}"
                 + (", or give one line's speed as the map's `speed`" if name == "speed" else "")
                 + ". An Engauge export goes under head_file or efficiency_file"
             )

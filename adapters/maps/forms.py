@@ -25,7 +25,7 @@ def polytropic_points(
     if not np.isfinite(suction.density):
         raise InputError(
             f"the map's gas is not a gas at {settings.suction_pressure / 1e5:g} bara and "
-            f"{settings.suction_temperature:g} K; check gas, suction_pressure and suction_temperature"
+            f"{settings.suction_temperature:g} K; check its composition and suction state"
         )
     if units.flow.basis != "volume":
         flows = flows * (suction.molar_mass if units.flow.basis == "molar" else 1) / suction.density

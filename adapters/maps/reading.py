@@ -101,4 +101,5 @@ def _carried_on(flows: Floats, values: Floats, at: Floats) -> Floats:
     ends, step = flows[[0, -1]], np.array([0.1, -0.1]) * (flows[-1] - flows[0])
     slopes = (curve_through(flows, values, ends + step) - values[[0, -1]]) / step
     inside = np.clip(at, *ends)
-    return curve_through(flows, values, inside) + (at - inside) * np.where(at < inside, *slopes)
+    slope = np.where(at < inside, slopes[0], slopes[1])
+    return np.asarray(curve_through(flows, values, inside) + (at - inside) * slope)

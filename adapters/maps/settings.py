@@ -85,7 +85,7 @@ class MapSettings(Settings):
         exports = (self.head_file is not None) + (self.efficiency_file is not None)
         if exports != (0 if self.file else 2):
             raise InputError(
-                "give either file (a table), or both head_file and efficiency_file (Engauge exports)"
+                "give either file (a table), or head_file and efficiency_file (Engauge exports)"
             )
         if self.mechanical_loss is not None and self.units.power is None:
             raise InputError("mechanical_loss is taken off a map's power; this map has no power")

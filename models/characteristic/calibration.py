@@ -9,7 +9,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.characteristic import profile
-from models.characteristic.decomposition import split_line
+from models.characteristic.decomposition import Stage, split_line
 from models.characteristic.speed_line import SpeedLine
 from models.characteristic.stage_stack import stack_stages
 from models.impeller import Impeller
@@ -19,31 +19,53 @@ _HEAD_PER_STAGE = 50e3  # J/kg: a shrouded wheel at about 300 m/s
 _LOAD_PER_STAGE = 0.5  # head over a²: a tip Mach number near one, which limits heavy gases
 _PAIRS_APART = (0.03, 0.25)  # in ln(N/a): nearer shows only noise, further leaves no overlap
 _DRIFT_REACH = 0.2
-_MOST_LINES = 12
-_COMPARED = np.linspace(0.02, 0.9, 12)
-_REACTION_OFFSETS = (-0.3, -0.2, -0.1, -0.05, 0.05, 0.1, 0.2, 0.3)
-
-StageSource = Literal["given", "fitted", "assumed"]
+_MOST_LINES = 8
+_COMPARED = np.linspace(0.02, 0.95, 10)
+_NOISE = 0.005  # in ln(head), of a digitised line
+_NO_LINE = 0.05  # the miss that is charged where a conversion finds no line
+# The fitted quantities, each with the size that is held as likely as one miss of _NOISE.
+_SCALES = {
+    "mismatch": 0.5,
+    "mismatch_slope": 5.0,
+    "work_drift": 0.03,
+    "efficiency_drift": 0.03,
+    "reaction_offset": 0.05,
+}
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """The stage stack's free quantities.
+    """The stage stack's free quantities. All zero is the paper's method.
 
-    The drifts are d ln(work)/d ln(N/a) and the same for efficiency: what Mach number does beyond
-    shifting the stages' flows. `head_error` is the mean share by which lines miss each other.
+    `mismatch` says how much steeper the first stage runs than the last on a line at the N/a of
+    `middle_speed`, and `mismatch_slope` how that grows with ln(N/a). The drifts are
+    d ln(work)/d ln(N/a) and the same for efficiency: what Mach number does besides shifting the
+    stages' flows. `head_error` is the mean share by which the lines then miss each other.
     """
 
     stages: int
-    source: StageSource
+    source: Literal["given", "fitted", "assumed"]
+    middle_speed: float
+    mismatch: float = 0.0
+    mismatch_slope: float = 0.0
     reaction_offset: float = 0.0
     work_drift: float = 0.0
     efficiency_drift: float = 0.0
     head_error: float | None = None
 
+    def split(
+        self, line: SpeedLine, exponent: float, impellers: Sequence[Impeller]
+    ) -> tuple[Stage, ...]:
+        above = math.log(line.reduced_speed / self.middle_speed)
+        mismatch = self.mismatch + self.mismatch_slope * above
+        return split_line(line, exponent, self.stages, impellers, self.reaction_offset, mismatch)
+
     def drifted(self, heads: Floats, works: Floats, reach: Floats) -> tuple[Floats, Floats]:
-        """Rows of head and work, after a conversion over `reach` in ln(N/a)."""
-        step = _faded(reach)[:, None]
+        """Rows of head and work, after a conversion over `reach` in ln(N/a).
+
+        A drift fades out at about the distance between the lines that showed it.
+        """
+        step = _DRIFT_REACH * np.tanh(reach / _DRIFT_REACH)[:, None]
         drifted = works * np.exp(self.work_drift * step)
         efficiencies = np.minimum(heads / works * np.exp(self.efficiency_drift * step), 1)
         return drifted * efficiencies, drifted
@@ -61,83 +83,76 @@ def calibrate(
     stages: int | None,
     impellers: Sequence[Impeller],
 ) -> Calibration:
-    """The best stage count, unless given, then the best reaction; lines come by rising N/a.
+    """The best stage count, unless it is given, and the rest; lines come by rising N/a.
 
-    Head tells the count only roughly, so a count far from the usual one, like a reaction far from
-    the computed one, has to earn its place by a smaller error.
+    Head tells the count only roughly, so one far from the usual has to earn its place.
     """
-    usual = usual_stage_count(lines[len(lines) // 2])
-    start = Calibration(stages or usual, "given" if stages else "assumed")
-    kept = np.unique(np.linspace(0, len(lines) - 1, _MOST_LINES).round().astype(int))
-    lines, exponents = [lines[i] for i in kept], [exponents[i] for i in kept]
-
-    def cost(trial: Calibration) -> float:
-        unusual = 0 if stages else math.log(trial.stages / usual) ** 2
-        error = math.inf if trial.head_error is None else trial.head_error
-        return (error + 0.002) * (1 + 0.2 * unusual + 3 * trial.reaction_offset**2)
-
-    def best(trials: list[Calibration]) -> Calibration:
-        return min((_with_drifts(trial, lines, exponents, impellers) for trial in trials), key=cost)
-
-    counts = [stages] if stages else range(max(usual // 4, 1), min(2 * usual + 1, MOST_STAGES) + 1)
-    counted = best([replace(start, stages=count) for count in counts])
-    if counted.head_error is None:
+    middle = lines[len(lines) // 2]
+    usual = usual_stage_count(middle)
+    start = Calibration(stages or usual, "given" if stages else "assumed", middle.reduced_speed)
+    kept = np.unique(np.linspace(0, len(lines) - 1, _MOST_LINES).round().astype(int)).tolist()
+    pairs = _Pairs([lines[i] for i in kept], np.array(exponents)[kept], impellers)
+    if not any(len(pairs.targets(line)) for line in pairs.lines):
         return start
-    adjusted = best([replace(counted, reaction_offset=offset) for offset in _REACTION_OFFSETS])
-    return replace(min(counted, adjusted, key=cost), source="given" if stages else "fitted")
+    if stages is None:
+        # Fewer stages look much like more reaction, so reaction waits until the count is chosen.
+        start = pairs.fit(start, [name for name in _SCALES if name != "reaction_offset"])
+
+        def cost(trial: Calibration) -> float:
+            error = float(np.abs(pairs.misses(trial)[:, 0]).mean())
+            return (error + _NOISE / 2) * (1 + 0.3 * math.log(trial.stages / usual) ** 2)
+
+        counts = range(max(usual // 4, 1), min(2 * usual + 1, MOST_STAGES) + 1)
+        start = min((replace(start, stages=count, source="fitted") for count in counts), key=cost)
+    return pairs.fit(start, list(_SCALES))
 
 
-def _faded(reach: Floats) -> Floats:
-    """A drift is not trusted much further than the lines that showed it lie apart."""
-    return _DRIFT_REACH * np.tanh(reach / _DRIFT_REACH)
+@dataclass(frozen=True, eq=False)
+class _Pairs:
+    lines: Sequence[SpeedLine]
+    exponents: Floats
+    impellers: Sequence[Impeller]
 
+    def targets(self, line: SpeedLine) -> list[int]:
+        apart = [abs(math.log(other.reduced_speed / line.reduced_speed)) for other in self.lines]
+        return [i for i, size in enumerate(apart) if _PAIRS_APART[0] <= size <= _PAIRS_APART[1]]
 
-def _with_drifts(
-    trial: Calibration,
-    lines: Sequence[SpeedLine],
-    exponents: Sequence[float],
-    impellers: Sequence[Impeller],
-) -> Calibration:
-    misses = _misses(trial, lines, exponents, impellers)
-    if len(misses) == 0:
-        return replace(trial, head_error=None)
-    step, work, efficiency = misses.T
-    ridge = step @ step + len(step) * 0.04**2
-    drifts = np.clip([step @ work / ridge, step @ efficiency / ridge], -0.5, 0.5)
-    error = np.abs(work + efficiency - drifts.sum() * step).mean()
-    return replace(
-        trial,
-        work_drift=float(drifts[0]),
-        efficiency_drift=float(drifts[1]),
-        head_error=float(error),
-    )
+    def fit(self, start: Calibration, names: list[str]) -> Calibration:
+        from scipy.optimize import least_squares
 
+        scales = np.array([_SCALES[name] for name in names])
 
-def _misses(
-    trial: Calibration,
-    lines: Sequence[SpeedLine],
-    exponents: Sequence[float],
-    impellers: Sequence[Impeller],
-) -> Floats:
-    """Rows of faded reach, and ln(vendor's/converted) work and efficiency, where lines overlap."""
-    speeds = np.array([line.reduced_speed for line in lines])
-    misses = [np.empty((0, 3))]
-    for line, exponent in zip(lines, exponents, strict=True):
-        reach = np.log(speeds / line.reduced_speed)
-        targets = np.flatnonzero((abs(reach) >= _PAIRS_APART[0]) & (abs(reach) <= _PAIRS_APART[1]))
-        if len(targets) == 0:
-            continue
-        stages = split_line(line, exponent, trial.stages, impellers, trial.reaction_offset)
-        found = stack_stages(stages, speeds[targets], np.array(exponents)[targets])
-        for target, flows, heads, works in zip(
-            targets, found.flows, found.heads, found.works, strict=True
-        ):
-            known, known_heads, known_works = profile.unpack(lines[target].profile)
-            at = known[0] + _COMPARED * (known[-1] - known[0])
-            at = at[(at >= flows[0]) & (at <= flows[0] + _COMPARED[-1] * (flows[-1] - flows[0]))]
-            if len(at):
-                work = np.log(np.interp(at, known, known_works) / np.interp(at, flows, works))
-                head = np.log(np.interp(at, known, known_heads) / np.interp(at, flows, heads))
-                step = np.full(len(at), _faded(reach[target]))
-                misses.append(np.column_stack([step, work, head - work]))
-    return np.vstack(misses)
+        def trial(sizes: Floats) -> Calibration:
+            return replace(start, **dict(zip(names, (sizes * scales).tolist(), strict=True)))
+
+        found = least_squares(
+            lambda sizes: np.append(self.misses(trial(sizes)) / _NOISE, sizes),
+            np.array([getattr(start, name) for name in names]) / scales,
+            loss="soft_l1",
+            ftol=3e-3,
+            max_nfev=8,
+        )
+        error = float(np.abs(self.misses(trial(found.x))[:, 0]).mean())
+        return replace(trial(found.x), head_error=error)
+
+    def misses(self, trial: Calibration) -> Floats:
+        """ln(converted/vendor's) over pair, head or work, and place in the shared flows."""
+        misses = []
+        for line, exponent in zip(self.lines, self.exponents, strict=True):
+            if not (targets := self.targets(line)):
+                continue
+            speeds = np.array([self.lines[i].reduced_speed for i in targets])
+            stages = trial.split(line, exponent, self.impellers)
+            found = stack_stages(stages, speeds, self.exponents[targets])
+            values = trial.drifted(found.heads, found.works, np.log(speeds / line.reduced_speed))
+            for target, flows, *converted in zip(targets, found.flows, *values, strict=True):
+                known, *drawn = profile.unpack(self.lines[target].profile)
+                low, high = max(flows[0], known[0]), min(flows[-1], known[-1])
+                at = low + _COMPARED * (high - low)
+                misses.append(
+                    [
+                        np.log(np.interp(at, flows, ours) / np.interp(at, known, theirs))
+                        for ours, theirs in zip(converted, drawn, strict=True)
+                    ]
+                )
+        return np.nan_to_num(np.array(misses), nan=_NO_LINE)

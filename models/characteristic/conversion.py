@@ -9,7 +9,7 @@ import numpy as np
 from models.arrays import Floats
 from models.characteristic import profile
 from models.characteristic.calibration import Calibration
-from models.characteristic.decomposition import Stage, split_line
+from models.characteristic.decomposition import Stage
 from models.characteristic.path import compression_of, load_of
 from models.characteristic.sheet import Sheet
 from models.characteristic.speed_line import SpeedLine
@@ -38,8 +38,7 @@ class Conversion:
 
     @cached_property
     def stages(self) -> tuple[Stage, ...]:
-        count, offset = self.calibration.stages, self.calibration.reaction_offset
-        stages = split_line(self.line, self.exponent, count, self.impellers, offset)
+        stages = self.calibration.split(self.line, self.exponent, self.impellers)
         return tuple(stage for stage in stages if stage.number not in self.removed)
 
     @cached_property

@@ -18,6 +18,7 @@ from models.errors import InputError, NoSolutionError
 from models.impeller import Impeller, degree_of_reaction, fit_galerkin_x, work_line
 
 _USUAL_REACTION = 0.65  # the middle of the paper's first guess, 0.5 to 0.8
+_REACTIONS = (0.1, 1.0)
 _USUAL_FLOW_COEFFICIENT = 0.25  # φ2 at best efficiency, where no outlet width gives it
 _MOST_ITERATIONS = 200
 
@@ -39,27 +40,35 @@ def split_line(
     count: int,
     impellers: Sequence[Impeller] = (),
     reaction_offset: float = 0.0,
+    mismatch: float = 0.0,
 ) -> tuple[Stage, ...]:
     """The `count` stages that add up to the line, for a gas with this path exponent.
 
     With impellers, reaction is iterated: Ω gives the density at the wheel's outlet, that gives φ2
     and ψT, and those give Ω and the shares. `reaction_offset` is added to every Ω.
+
+    The paper lets all stages fall alike from surge to choke. Above the speed at which they are
+    matched, though, the first runs nearer choke and falls faster, and below it the last does.
+    With a `mismatch` t, the fall of stage j goes as exp(t·c), with c from 1 (first) to −1 (last).
     """
     flows, heads, works = profile.unpack(line.profile)
-    efficiencies = heads / works
+    places = 1 - (2 * np.arange(count)[:, None] + 1) / count
+    steepness = np.exp(np.clip(mismatch, -3, 3) * places)
     shares = np.full((count, len(flows)), 1 / count)
-    reactions = np.full_like(shares, _USUAL_REACTION + reaction_offset)
+    reactions = np.full_like(shares, np.clip(_USUAL_REACTION + reaction_offset, *_REACTIONS))
     for _ in range(_MOST_ITERATIONS):
-        loads = shares * works * line.reduced_speed**2
+        stage_works = _apportioned(works, shares, steepness)
+        efficiencies = _apportioned(heads, shares, steepness) / stage_works
+        loads = stage_works * line.reduced_speed**2
         outlet_flows = flows / _wheel_density_ratios(loads, efficiencies, reactions, exponent)
         if impellers:
             before = np.array([shares, reactions])
             shares, reactions = _from_wheels(line, impellers, outlet_flows, works)
-            reactions = np.clip(reactions + reaction_offset, 0.2, 0.95)
+            reactions = np.clip(reactions + reaction_offset, *_REACTIONS)
             if not np.abs(before - [shares, reactions]).max() < 1e-9:
                 continue
         return tuple(
-            Stage(j + 1, outlet_flows[j], shares[j] * works, efficiencies, reactions[j])
+            Stage(j + 1, outlet_flows[j], stage_works[j], efficiencies[j], reactions[j])
             for j in range(count)
         )
     raise NoSolutionError(
@@ -68,12 +77,20 @@ def split_line(
     )
 
 
+def _apportioned(total: Floats, shares: Floats, steepness: Floats) -> Floats:
+    """Each stage's part of a head or work, with stages along the first axis."""
+    parts = shares * (total / total[0]) ** (steepness / steepness.mean())
+    return np.asarray(total * parts / parts.sum(axis=0))
+
+
 def _wheel_density_ratios(
     loads: Floats, efficiencies: Floats, reactions: Floats, exponent: float
 ) -> Floats:
-    """Density at each wheel's outlet over the section's suction density; stages along axis 0."""
-    before = np.cumsum(loads, axis=0) - loads
-    return np.exp(log_density_ratio(before + reactions * loads, efficiencies, exponent))
+    """Density at each wheel's outlet over the section's suction density."""
+    own_loads = loads / (1 + (exponent - 1) * (np.cumsum(loads, axis=0) - loads))
+    in_stage = log_density_ratio(own_loads, efficiencies, exponent)
+    in_wheel = log_density_ratio(reactions * own_loads, efficiencies, exponent)
+    return np.exp(np.cumsum(in_stage, axis=0) - in_stage + in_wheel)
 
 
 def with_galerkin_x(

@@ -74,7 +74,8 @@ def gas_distance(line: SpeedLine, inlet: Inlet) -> Floats:
     """A squared distance between the line's suction state and each row's."""
     with np.errstate(invalid="ignore", divide="ignore"):
         sound = np.log(inlet.sound_speed / line.sound_speed)
-        return sound**2 + (0.05 * np.log(inlet.pressure / line.suction_pressure)) ** 2
+        pressure = np.log(inlet.pressure / line.suction_pressure)
+    return np.square(sound) + np.square(0.05 * pressure)
 
 
 def _conditions(line: SpeedLine) -> tuple[float, float]:

@@ -33,7 +33,7 @@ class StackedLines:
 
 
 def stack_stages(stages: Sequence[Stage], reduced_speeds: Floats, exponent: Floats) -> StackedLines:
-    """The section's line at each N/a (rpm·s/m), for a gas with one path exponent or one for each."""
+    """The section's line at each N/a (rpm·s/m), with one path exponent or one for each."""
     squares, exponent = reduced_speeds[:, None] ** 2, np.reshape(exponent, (-1, 1))
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         ranges = _convert(stages, squares, exponent)

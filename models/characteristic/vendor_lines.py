@@ -58,8 +58,8 @@ class VendorLines(MixedLines):
     @cached_property
     def reach(self) -> Floats:
         """How far N/a lies beyond the vendor's lines: 0.1 is 10 % above, −0.1 is 10 % below."""
-        ends = (self.family.members[index].line.reduced_speed for index in (0, -1))
-        return self.inlet.reduced_speed / np.clip(self.inlet.reduced_speed, *ends) - 1
+        low, high = (self.family.members[index].line.reduced_speed for index in (0, -1))
+        return self.inlet.reduced_speed / np.clip(self.inlet.reduced_speed, low, high) - 1
 
     @property
     def extrapolated(self) -> Flags:
@@ -113,7 +113,7 @@ class VendorLines(MixedLines):
 
     @cached_property
     def _limiting_stages(self) -> Indices:
-        """Stacked afresh for the rows asked about, at N/a and exponent rounded to share the work."""
+        """Stacked afresh, with N/a and exponent rounded so that rows share the work."""
         stages = np.zeros((2, len(self.speed)), dtype=np.intp)
         for index, member in enumerate(self.family.members):
             rows = np.flatnonzero(
