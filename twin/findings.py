@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+from models.coverage import Coverage
 from models.estimate import Estimate
 from twin.surge import SurgeState
 from twin.throttle import ThrottleState
@@ -32,9 +33,10 @@ class RowCounts:
 class Calibration:
     """What the baseline period fixed, so that it never counts as wear.
 
-    With no baseline period `start` and `end` are None, the offset is zero, and the meter factor
-    is the one that the first version found. `head_offset_pct` is the head that the machine had
-    above the reference, at the optimum flow. A baseline is not `complete` while it still runs.
+    With no baseline period `start` and `end` are None and the offset is zero. `head_offset_pct`
+    is the head that the machine had above the reference, at the optimum flow. A baseline is not
+    `complete` while it still runs. Where no baseline gives the meter's factor, or the meter was
+    recalibrated since, the first sound version gives it; until then its interval is open.
     """
 
     start: datetime | None
@@ -43,6 +45,7 @@ class Calibration:
     rows: int
     flow_meter_factor: Estimate
     head_offset_pct: Estimate
+    coverage: Coverage
 
 
 @dataclass(frozen=True)
@@ -109,9 +112,10 @@ class Findings:
     """The condition of one compressor over the window from `start` to `until`.
 
     `fingerprint` identifies all inputs, and `setup` the configuration and maps alone: losses
-    found under different setups are not comparable. `extra_power_w` is the gas power that the
-    loss adds for the same head and flow. `scores` are errors on held-out rows, and `notes` are
-    sentences for the reader on what limits the result.
+    found under different setups are not comparable. `applied_meter_factor` turns metered into
+    true flow: it is the window's factor, unless another instrument is what moved the work input.
+    `extra_power_w` is the gas power that the loss adds for the same head and flow. `scores` are
+    errors on held-out rows, and `notes` are sentences on what limits the result.
     """
 
     compressor: str
@@ -125,6 +129,7 @@ class Findings:
     efficiency_loss_pts: Estimate
     efficiency_code_loss_pts: Estimate
     flow_meter_factor: Estimate | None
+    applied_meter_factor: float
     extra_power_w: Estimate
     diagnosis: Diagnosis
     duty: Duty

@@ -62,6 +62,7 @@ class CompressorSettings(Settings):
     orifice: OrificeSettings | None = None
     maps: tuple[MapSettings, ...] = ()
     maintenance: tuple[Maintenance, ...] = ()
+    flow_meter_recalibrated: Moment | None = None
     throttle: ThrottleSettings = ThrottleSettings()
     surge: SurgeSettings = SurgeSettings()
     screening: ScreeningSettings = ScreeningSettings()

@@ -1,0 +1,75 @@
+"""`twin init` and `twin check`: getting a plant's configuration right."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jobs.commands.common import ConfigArgument, JsonOption, StoreOption, print_json
+from models.errors import InputError, ServiceError
+
+
+def init(
+    history_file: Annotated[
+        Path, typer.Argument(metavar="HISTORY_FILE", help="An export from the historian.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="Where to save it: twin.toml.")
+    ] = None,
+) -> None:
+    """Draft a commented twin.toml from a file's columns: print it, and save it if it is new."""
+    from twin.drafting import draft_configuration
+
+    target = out or Path("twin.toml")
+    draft = draft_configuration(history_file, target.absolute().parent)
+    try:
+        with target.open("x", encoding="utf-8") as file:
+            file.write(draft)
+        advice = f"Saved as {target}. Confirm the marked lines, then run: twin check {target}"
+    except OSError as error:
+        if out is not None:
+            raise InputError(f"cannot save {out}: {error.strerror}; name a new file") from None
+        advice = f"Not saved as {target} ({error.strerror}); --out names another file."
+    print(draft, end="")
+    typer.echo(f"\n{advice}", err=True)
+
+
+def check(config: ConfigArgument, store: StoreOption = None, as_json: JsonOption = False) -> None:
+    """Validate the configuration, maps, connection and tags, and list every fault."""
+    from twin import checking
+    from twin.config.loading import list_faults
+
+    report = checking.check(config)
+    if store is not None and store.exists() and not store.is_dir():
+        report.faults.append(f"--store {store} is a file; give a folder")
+    if as_json:
+        print_json({"ok": report.ok, **vars(report)})
+    else:
+        _print_readings(
+            [
+                (r.compressor, r.role, r.tag, "no good value", "")
+                if r.value is None
+                else (r.compressor, r.role, r.tag, f"{r.value:.6g} {r.unit}", f"{r.time:%F %R} UTC")
+                for r in report.readings
+            ]
+        )
+        for warning in report.warnings:
+            print(f"Warning: {warning}")
+    if report.faults:
+        raise InputError(list_faults(config, report.faults + report.outages))
+    if report.outages:
+        raise ServiceError(list_faults(config, report.outages))
+    if not as_json:
+        print(f"{config} has no faults" + ("; see the warnings." if report.warnings else "."))
+
+
+def _print_readings(rows: list[tuple[str, str, str, str, str]]) -> None:
+    if not rows:
+        return
+    rows = [("compressor", "role", "tag", "latest value", "at"), *rows]
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    for row in rows:
+        print(
+            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+    print()

@@ -1,0 +1,125 @@
+"""Machine or instrument? Bykov's second principle as a comparison of hypotheses.
+
+Wear moves head and leaves work input alone. A flow error slides a point along both curves, a
+thermometer moves work much more than head, and a wrong gas analysis scales both. The evidence
+is four numbers: the mean residuals of head and of work, and their slopes against flow.
+
+Each hypothesis is one faulty reading, or none, together with wear. Wear is expected to be zero
+or where it lately was, and only otherwise anything: so a single cause is preferred to a pair.
+Bayes' rule weighs the hypotheses, integrating over the size of the fault and of the wear.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, ndtr
+
+from models.arrays import Floats
+
+_SMALL_FAULT = 0.15  # half of all faults are slow drifts that have reached this share of typical
+_ANY_WEAR = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """A reading that is wrong by one of `sizes`, and the evidence that each would leave.
+
+    `leftover` has a row of four numbers for each size, and `wear` what a loss of 1 adds to them.
+    `prior` is the chance of such a fault, and `typical` its standard deviation.
+    """
+
+    name: str
+    prior: float
+    typical: float
+    sizes: Floats
+    leftover: Floats
+    wear: Floats
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """A loss that the machine is expected to have, give or take `spread`."""
+
+    loss: float
+    spread: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class Weighed:
+    """A hypothesis' probability, its likeliest size and loss, and that loss's deviation.
+
+    `misfit` is the χ² of the evidence that remains unexplained there.
+    """
+
+    name: str
+    probability: float
+    size: float
+    loss: float
+    loss_spread: float
+    misfit: float
+
+
+def weigh(
+    hypotheses: Sequence[Hypothesis],
+    covariance: Floats,
+    anchors: Sequence[Anchor],
+    gain_is_possible: bool,
+) -> list[Weighed]:
+    """The hypotheses, likeliest first. A machine cannot beat its own baseline, but it can beat
+    a vendor's map: `gain_is_possible` says which the loss counts from."""
+    precision = np.linalg.inv(covariance)
+    anchors = [*anchors, Anchor(0.0, _ANY_WEAR, max(1 - sum(a.weight for a in anchors), 0.1))]
+    centre, width, weight = np.array([(a.loss, a.spread, a.weight) for a in anchors]).T[:, :, None]
+    evidence, found = [], []
+    for hypothesis in hypotheses:
+        weighted = hypothesis.wear @ precision
+        variance = 1 / np.sum(weighted * hypothesis.wear, axis=1)
+        loss = variance * np.sum(weighted * hypothesis.leftover, axis=1)
+        rest = hypothesis.leftover - loss[:, None] * hypothesis.wear
+        misfit = np.sum(rest @ precision * rest, axis=1)
+
+        total = variance + width**2
+        joint = np.log(weight) + (np.log(variance / total) - (loss - centre) ** 2 / total) / 2
+        if not gain_is_possible:
+            joint[-1] += np.log(2 * ndtr((loss + 0.003) / np.sqrt(variance + 0.002**2)) + 1e-12)
+        joint += _log_prior(hypothesis) - _heavy_tailed(misfit) / 2
+        evidence.append(logsumexp(joint))
+
+        _, best = np.unravel_index(np.argmax(joint), joint.shape)
+        share = np.exp(joint - evidence[-1]).sum(axis=0)
+        scatter = np.sqrt(share @ ((loss - loss[best]) ** 2 + variance))
+        found.append((hypothesis.sizes[best], loss[best], scatter, misfit[best]))
+    probabilities = np.exp(np.array(evidence) - logsumexp(evidence))
+    weighed = [
+        Weighed(hypothesis.name, float(probability), *map(float, numbers))
+        for hypothesis, probability, numbers in zip(hypotheses, probabilities, found, strict=True)
+    ]
+    return sorted(weighed, key=lambda entry: -entry.probability)
+
+
+def mixture_quantiles(
+    weights: Floats, means: Floats, deviations: Floats, levels: Sequence[float]
+) -> list[float]:
+    """Quantiles of a mixture of normal distributions."""
+    deviations = np.maximum(deviations, 1e-9)
+    grid = np.sort((means[:, None] + deviations[:, None] * np.linspace(-4, 4, 161)).ravel())
+    cumulative = weights @ ndtr((grid - means[:, None]) / deviations[:, None]) / weights.sum()
+    return [float(np.interp(level, cumulative, grid)) for level in levels]
+
+
+def _heavy_tailed(misfit: Floats) -> Floats:
+    """Student's t in place of χ²: the covariance is itself estimated from a few days."""
+    freedom = 12
+    return (freedom + 3) * np.log1p(misfit / freedom)
+
+
+def _log_prior(hypothesis: Hypothesis) -> Floats:
+    if len(hypothesis.sizes) == 1:
+        return np.log([hypothesis.prior])
+    density = sum(
+        np.exp(-((hypothesis.sizes / width) ** 2) / 2) / (2 * width * np.sqrt(2 * np.pi))
+        for width in (hypothesis.typical, _SMALL_FAULT * hypothesis.typical)
+    )
+    return np.log(hypothesis.prior * density * np.gradient(hypothesis.sizes) + 1e-300)

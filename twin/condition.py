@@ -1,0 +1,238 @@
+"""The loss in one window, with what the instruments did to it taken out."""
+
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from models.arrays import Floats
+from models.deformation import work_slope
+from models.diagnosis import Anchor, Weighed, mixture_quantiles, weigh
+from models.estimate import Estimate, mean_half_width
+from models.learnt import LearntCharacteristic
+from models.wear import Fit, fit_loss, fit_meter_factor, loss_per_log_factor
+from twin.baseline import UNKNOWN_FACTOR, Baseline, Reference, coverage_of, factor_estimate
+from twin.config.compressor import CompressorSettings
+from twin.diagnosis import conclude
+from twin.evidence import FAULTS, Evidence, Fault
+from twin.findings import Calibration, Cause, Diagnosis, Explanation
+from twin.selection import Selection
+
+_PLAUSIBLE = 0.1
+_BEYOND_LINES = 0.05  # standard deviation of head per unit of flow past the vendor's last point
+_CAUTION = 3  # blaming an instrument needs more than the usual allowance for the map's shape
+# A meter never yet compared with the machine is more likely off than not.
+_FIRST_FAULTS: dict[Cause, Fault] = {
+    "flow_measurement": replace(FAULTS["flow_measurement"], prior=0.7, typical=12.0),
+    "discharge_thermometer": replace(FAULTS["discharge_thermometer"], prior=0.04),
+    "suction_thermometer": replace(FAULTS["suction_thermometer"], prior=0.01),
+}
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What is known before a window is looked at.
+
+    `calibration` is None until a baseline or a first version has made one. `anchors` are recent
+    losses. `gain_is_possible` if the machine may be better than what the loss counts from.
+    """
+
+    baseline: Baseline | None
+    calibration: Calibration | None
+    anchors: tuple[Anchor, ...] = ()
+    gain_is_possible: bool = False
+    was_suspect: bool = False
+
+    @property
+    def meter_factor(self) -> Estimate:
+        return self.calibration.flow_meter_factor if self.calibration else UNKNOWN_FACTOR
+
+    @property
+    def offset_loss(self) -> float:
+        return self.baseline.loss if self.baseline else 0.0
+
+    @property
+    def meter_is_the_baselines(self) -> bool:
+        return bool(self.baseline and self.baseline.calibration == self.calibration)
+
+
+@dataclass(frozen=True)
+class Condition:
+    head_loss_pct: Estimate
+    flow_meter_factor: Estimate | None
+    applied_meter_factor: float
+    calibration: Calibration
+    diagnosis: Diagnosis
+
+
+def assess(
+    selection: Selection, reference: Reference, expected: Expectation, settings: CompressorSettings
+) -> Condition:
+    """Weigh the causes, and estimate the loss under each that is plausible.
+
+    The loss reported is the likeliest cause's; its interval covers the others in proportion.
+    """
+    rows, minimum = selection.rows, settings.screening.minimum_rows
+    meter = fit_meter_factor(rows, minimum)
+    measured_factor = factor_estimate(meter)
+    first_look = expected.meter_factor.low is None
+    has_evidence = (rows.used & rows.has_meter).sum() >= minimum and not (
+        first_look and meter is None and expected.baseline is None
+    )
+    weighed, changes = [Weighed("wear", 1.0, 0.0, 0.0, 0.0, 0.0)], None
+    if has_evidence:
+        weighed, changes = _weigh(
+            selection, reference, expected, settings, first_look and bool(meter)
+        )
+
+    scale = 100 / (1 - expected.offset_loss)
+    plausible = [w for w in weighed if w.probability >= _PLAUSIBLE or w is weighed[0]]
+    losses = {w.name: (w.loss, w.loss_spread) for w in weighed}
+    for entry in plausible:
+        if entry.name == "wear" or (entry.name == "flow_measurement" and meter):
+            trust_meter = (
+                entry.name == "wear" and expected.meter_is_the_baselines and not first_look
+            )
+            losses[entry.name] = _loss(selection, reference, expected, meter, trust_meter)
+    means, deviations = scale * np.array([losses[w.name] for w in plausible]).T
+    weights = np.array([w.probability for w in plausible])
+    low, high = mixture_quantiles(weights, means, deviations, [0.025, 0.975])
+    loss = Estimate(float(means[0]), min(low, float(means[0])), max(high, float(means[0])))
+
+    explanations = tuple(
+        Explanation(
+            cast(Cause, w.name),
+            w.probability,
+            scale * losses[w.name][0] if w.name == "wear" else w.size,
+            "%" if w.name == "wear" else FAULTS[cast(Cause, w.name)].unit,
+            scale * losses[w.name][0],
+        )
+        for w in weighed
+        if w.probability >= 0.02 or w is weighed[0]
+    )
+    by_work = measured_factor and weighed[0].name in ("wear", "flow_measurement")
+    applied = (measured_factor if measured_factor and by_work else expected.meter_factor).value
+    diagnosis = conclude(explanations, loss, changes, first_look, expected.was_suspect)
+
+    calibration = expected.calibration or Calibration(
+        None, None, True, 0, UNKNOWN_FACTOR, Estimate(0.0, 0.0, 0.0),
+        coverage_of(selection, reference, applied, loss.value / scale),
+    )  # fmt: skip
+    thermometers = sum(w.probability for w in weighed if w.name.endswith("thermometer"))
+    if first_look and measured_factor and thermometers < 0.25:
+        calibration = replace(calibration, flow_meter_factor=measured_factor)
+    if isinstance(reference, LearntCharacteristic) and not reference.slope_known:
+        measured_factor = measured_factor and Estimate(measured_factor.value, None, None)
+    return Condition(loss, measured_factor, applied, calibration, diagnosis)
+
+
+def _weigh(
+    selection: Selection,
+    reference: Reference,
+    expected: Expectation,
+    settings: CompressorSettings,
+    first_look: bool,
+) -> tuple[list[Weighed], tuple[Estimate, Estimate]]:
+    """The causes, and how far head and work have moved, in %."""
+    rows, baseline, factor = selection.rows, expected.baseline, expected.meter_factor
+    work_offset = baseline.work_offset if baseline else 0.0
+    evidence = Evidence(selection, factor.value, expected.offset_loss, work_offset)
+
+    errors = _CAUTION * _duty_errors(selection, reference, expected, factor.value)
+    slope_errors = np.full(2, 0.1)
+    if factor.low is not None:
+        slope = np.nanmean(work_slope(rows.lines, rows.flow(factor.value))[rows.used])
+        errors[1] = np.hypot(errors[1], slope * factor.half_width / factor.value / 1.96)
+    if baseline:
+        errors[0] = np.hypot(errors[0], baseline.half_width(baseline.offset_per_log_factor) / 1.96)
+    if expected.calibration:
+        seen = expected.calibration.coverage.flow
+        unseen = _CAUTION * seen.unseen * (seen.high - seen.low < 0.06)
+        slope_errors = np.hypot([seen.head_slope, seen.work_slope], unseen)
+
+    weighed = weigh(
+        evidence.hypotheses(_FIRST_FAULTS if first_look else FAULTS, reference, settings),
+        evidence.covariance(errors, slope_errors),
+        [Anchor(0.0, 0.001, 0.3), *expected.anchors],
+        expected.gain_is_possible,
+    )
+    head, work = (
+        Estimate.around(100 * change, 100 * width)
+        for change, width in zip(
+            evidence.observed[:2], np.hypot(evidence.half_widths, 1.96 * errors), strict=True
+        )
+    )
+    return weighed, (head, work)
+
+
+def _loss(
+    selection: Selection,
+    reference: Reference,
+    expected: Expectation,
+    meter: Fit | None,
+    trust_meter: bool,
+) -> tuple[float, float]:
+    """The loss beyond the baseline's, with sound thermometers, and its standard deviation.
+
+    The flow comes from the work input, unless the meter is trusted. Then both measure it, and
+    they are weighted so that the loss scatters least.
+    """
+    rows, baseline = selection.rows, expected.baseline
+    known = np.log(expected.meter_factor.value)
+    factor = float(np.exp(meter.value if meter and not trust_meter else known))
+    fit, lean = fit_loss(rows, factor), loss_per_log_factor(rows, factor)
+    loss, errors, share = fit.value, fit.influence, 0.0
+    if meter is not None:
+        through_work, share = lean * meter.influence, 1.0
+        if trust_meter:
+            share = _best_share(fit.influence, through_work)
+            loss += share * lean * (meter.value - known)
+        errors = errors + share * through_work
+    widths = [mean_half_width(errors), 1.96 * _beyond_lines(selection, reference, factor)]
+    if baseline:
+        q = float(np.mean(rows.relative_flow(factor)[rows.used]))
+        widths.append(baseline.half_width((1 - share) * lean))
+        widths.append(1.96 * _coverage_errors(selection, baseline.calibration, factor)[0] / q)
+    return loss - expected.offset_loss, float(np.linalg.norm(widths)) / 1.96
+
+
+def _best_share(direct: Floats, through_work: Floats) -> float:
+    variance = float(through_work @ through_work)
+    return float(np.clip(-(direct @ through_work) / variance, 0, 1)) if variance > 0 else 0.0
+
+
+def _duty_errors(
+    selection: Selection, reference: Reference, expected: Expectation, factor: float
+) -> Floats:
+    """Standard deviations of head and work that come from running where the reference is less
+    sure. A drifting meter only seems to move the machine, so the nearer account counts."""
+    accounts = {factor, selection.implied_meter_factor() or factor}
+    return np.min(
+        [
+            np.hypot(
+                _coverage_errors(selection, expected.calibration, account),
+                _beyond_lines(selection, reference, account),
+            )
+            for account in accounts
+        ],
+        axis=0,
+    )
+
+
+def _coverage_errors(
+    selection: Selection, calibration: Calibration | None, factor: float
+) -> Floats:
+    if calibration is None:
+        return np.zeros(2)
+    used = selection.rows.used
+    q = selection.rows.relative_flow(factor)[used]
+    return calibration.coverage.errors(q, selection.reduced_speed[used])
+
+
+def _beyond_lines(selection: Selection, reference: Reference, factor: float) -> float:
+    if isinstance(reference, LearntCharacteristic):  # its coverage says the same
+        return 0.0
+    rows = selection.rows
+    flow = rows.flow(factor)
+    beyond = np.abs(flow / np.clip(flow, rows.lines.surge_flow, rows.lines.choke_flow) - 1)
+    return _BEYOND_LINES * float(np.mean(beyond[rows.used]))

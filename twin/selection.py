@@ -1,0 +1,157 @@
+"""From screened points to the rows that a fit takes: inside the model's range, and no outliers."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from models.arrays import Flags, Floats
+from models.deformation import VALID_RELATIVE_FLOW, relative_flow
+from models.errors import TooLittleDataError
+from models.learnt import LearntLines
+from models.lines import Characteristic, Lines
+from models.robust import spread
+from models.wear import Observations, fit_meter_factor
+from twin.findings import RowCounts
+from twin.points import column, inlet_of
+from twin.screening import OK
+
+_EDGE = 0.03  # noise carries points this far past the ends of a line
+_STRETCH = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The rows that passed screening, beside their reference lines, and why any has left since."""
+
+    points: pd.DataFrame
+    rows: Observations
+    reasons: np.typing.NDArray[np.object_]
+
+    @classmethod
+    def of(cls, points: pd.DataFrame, reference: Characteristic) -> "Selection":
+        sound = points[points["status"] == OK]
+        rows = Observations.of(
+            reference.lines(inlet_of(sound)),
+            *(column(sound, name) for name in ("suction_flow_m3_s", "head_j_kg", "work_j_kg")),
+        )
+        return cls(sound, rows, np.where(rows.used, OK, "out_of_range").astype(object))
+
+    @property
+    def used(self) -> pd.DataFrame:
+        return self.points[self.rows.used]
+
+    @property
+    def reduced_speed(self) -> Floats:
+        return column(self.points, "speed_rpm") / column(self.points, "sound_speed_m_s")
+
+    def implied_meter_factor(self) -> float | None:
+        """Roughly, metered flow over the flow that the work input implies."""
+        ratios = (self.rows.metered_flow / self.rows.work_flow)[self.rows.used]
+        known = ratios[np.isfinite(ratios)]
+        return float(np.median(known)) if len(known) > len(ratios) / 4 else None
+
+    def keeping(self, kept: Flags, reason: str) -> "Selection":
+        reasons = np.where(self.rows.used & ~kept, reason, self.reasons)
+        return replace(self, rows=self.rows.only(kept), reasons=reasons)
+
+    def marking(self, points: pd.DataFrame) -> pd.DataFrame:
+        """`points`, from which this selection was made, with the reasons in their status."""
+        status = points["status"].to_numpy(copy=True)
+        status[status == OK] = self.reasons
+        return points.assign(status=pd.Series(status, points.index, dtype=object))
+
+    def in_range(self, meter_factor: float, minimum_rows: int) -> "Selection":
+        """The rows on the reference's lines.
+
+        A meter that has drifted must not push them off, so the flow that the work input implies
+        gets its say. If the machine keeps just beyond the lines, those rows have to serve.
+        """
+        rows = self.rows
+        speed_known = speed_in_range(rows.lines, self.points)
+        inside = rows.used & speed_known & flow_in_range(rows.lines, rows.flow(meter_factor))
+        factors = [meter_factor]
+        if inside.sum() < 0.9 * rows.count and (fit := fit_meter_factor(rows, minimum_rows)):
+            factors.append(float(np.exp(fit.value)))
+        for margin in (_EDGE, _STRETCH):
+            options = [
+                rows.used & speed_known & flow_in_range(rows.lines, rows.flow(factor), margin)
+                for factor in factors
+            ]
+            inside = max(options, key=np.count_nonzero)
+            if inside.sum() >= max(minimum_rows, 0.1 * rows.count):
+                break
+        return self.keeping(inside, "out_of_range")
+
+    def without_outliers(self, meter_factor: float) -> "Selection":
+        rows, kept = self.rows, self.rows.used
+        metered = kept & rows.has_meter
+        for residual, among in (
+            (rows.head_residual(meter_factor), kept),
+            (rows.work_residual(meter_factor), metered),
+        ):
+            if among.any():
+                reach = max(5 * spread(residual[among]), 0.015)
+                kept = kept & ~(among & (np.abs(residual - np.median(residual[among])) > reach))
+        return self.keeping(kept, "outlier")
+
+
+def flow_in_range(lines: Lines, flow: Floats, margin: float = _EDGE) -> Flags:
+    """Whether each flow is on its line and where Bykov's principles hold, within `margin`."""
+    q, (lowest, highest) = relative_flow(lines, flow), VALID_RELATIVE_FLOW
+    past_choke = min(margin, 0.1)  # a line falls ever more steeply there
+    on_line = (flow >= (1 - margin) * lines.surge_flow) & (
+        flow <= (1 + past_choke) * lines.choke_flow
+    )
+    return on_line & (q >= lowest * (1 - margin)) & (q <= highest * (1 + margin))
+
+
+def speed_in_range(lines: Lines, points: pd.DataFrame) -> Flags:
+    """Whether a learnt characteristic may be carried to each row's N/a by the fan laws.
+
+    They hold while the volume ratio stays put; its logarithm goes as (N/a)². A tenth is allowed.
+    """
+    if not isinstance(lines, LearntLines):
+        return np.ones(len(points), dtype=bool)
+    learnt, speed = lines.learnt, lines.reduced_speed
+    known = np.clip(speed, learnt.lowest_reduced_speed, learnt.highest_reduced_speed)
+    return np.abs(log_volume_ratio(points) * (1 - (known / speed) ** 2)) <= 0.1
+
+
+def log_volume_ratio(points: pd.DataFrame) -> Floats:
+    return np.log(
+        column(points, "discharge_density_kg_m3") / column(points, "suction_density_kg_m3")
+    )
+
+
+def count_rows(points: pd.DataFrame) -> RowCounts:
+    counts = Counter(points["status"].tolist())
+    used = counts.pop(OK, 0)
+    return RowCounts(len(points), used, dict(counts.most_common()))
+
+
+def require_rows(points: pd.DataFrame, minimum_rows: int, where: str) -> None:
+    """Raise, with the reasons, unless enough of the points are usable."""
+    counts = count_rows(points)
+    if counts.read == 0:
+        raise TooLittleDataError(f"the historian has no rows in {where}")
+    if counts.used < minimum_rows:
+        reasons = ", ".join(f"{count} {reason}" for reason, count in counts.rejected.items())
+        raise TooLittleDataError(
+            f"{counts.used} of {counts.read} rows in {where} are usable, and {minimum_rows} are "
+            "needed" + (f" (left out: {reasons}){_advice(points, counts)}" if reasons else "")
+        )
+
+
+def _advice(points: pd.DataFrame, counts: RowCounts) -> str:
+    commonest = next(iter(counts.rejected))
+    rows = points[points["status"] == commonest]
+    if commonest == "missing":
+        readings = rows.iloc[:, 1 : list(rows.columns).index("analysis_total")]
+        return f"; {readings.isna().sum().idxmax()} is the reading most often missing"
+    if commonest == "gas_analysis":
+        return f"; the analysis typically adds up to {rows['analysis_total'].median():.4g}"
+    if commonest in ("unphysical", "condensing", "out_of_range"):
+        return "; `twin check` shows whether a unit or the gas looks wrong"
+    return ""
