@@ -27,6 +27,7 @@ _NO_LINE = 0.05  # the miss that is charged where a conversion finds no line
 _SCALES = {
     "mismatch": 0.5,
     "mismatch_slope": 5.0,
+    "mismatch_bend": 30.0,
     "work_drift": 0.03,
     "efficiency_drift": 0.03,
     "reaction_offset": 0.05,
@@ -38,7 +39,7 @@ class Calibration:
     """The stage stack's free quantities. All zero is the paper's method.
 
     `mismatch` says how much steeper the first stage runs than the last on a line at the N/a of
-    `middle_speed`, and `mismatch_slope` how that grows with ln(N/a). The drifts are
+    `middle_speed`, and its slope and bend make that a parabola in ln(N/a). The drifts are
     d ln(work)/d ln(N/a) and the same for efficiency: what Mach number does besides shifting the
     stages' flows. `head_error` is the mean share by which the lines then miss each other.
     """
@@ -48,6 +49,7 @@ class Calibration:
     middle_speed: float
     mismatch: float = 0.0
     mismatch_slope: float = 0.0
+    mismatch_bend: float = 0.0
     reaction_offset: float = 0.0
     work_drift: float = 0.0
     efficiency_drift: float = 0.0
@@ -57,7 +59,7 @@ class Calibration:
         self, line: SpeedLine, exponent: float, impellers: Sequence[Impeller]
     ) -> tuple[Stage, ...]:
         above = math.log(line.reduced_speed / self.middle_speed)
-        mismatch = self.mismatch + self.mismatch_slope * above
+        mismatch = self.mismatch + self.mismatch_slope * above + self.mismatch_bend * above**2
         return split_line(line, exponent, self.stages, impellers, self.reaction_offset, mismatch)
 
     def drifted(self, heads: Floats, works: Floats, reach: Floats) -> tuple[Floats, Floats]:

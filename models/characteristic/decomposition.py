@@ -79,7 +79,8 @@ def split_line(
 
 def _apportioned(total: Floats, shares: Floats, steepness: Floats) -> Floats:
     """Each stage's part of a head or work, with stages along the first axis."""
-    parts = shares * (total / total[0]) ** (steepness / steepness.mean())
+    falls = (total[0] - total) * steepness / (shares * steepness).sum(axis=0)
+    parts = shares * np.maximum(total[0] - falls, 0.2 * total)
     return np.asarray(total * parts / parts.sum(axis=0))
 
 
