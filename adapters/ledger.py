@@ -52,8 +52,9 @@ class Standing:
 
     `identity`, `latest`, `aliases` and `pinned` are the registered model as last seen in MLflow.
     `candidate` is the fingerprint of a version that is to become champion there, and `offered` the
-    number that the alias was last asked to take. `told` has the severity of each kind of alert
-    that people were sent and have not seen cleared.
+    number that the alias was last asked to take. `alerts` is the alert rules' state, which began
+    at `alerts_since`; nights before that have `earlier_alerts`. `told` has the severity of each
+    kind of alert that people were sent and have not seen cleared.
     """
 
     identity: str | None = None
@@ -63,6 +64,8 @@ class Standing:
     candidate: str | None = None
     offered: int | None = None
     alerts: str | None = None
+    alerts_since: float | None = None
+    earlier_alerts: str | None = None
     told: dict[str, str] = field(default_factory=dict)
     last_success: float | None = None
 
@@ -210,16 +213,16 @@ class Ledger:
         )
 
     def last_step(self, compressor: str) -> StepRow | None:
-        """The step last run if it failed, and otherwise the one that reaches furthest."""
-        query = "SELECT until, status, reason, counts, finished FROM steps WHERE compressor = ? "
-        rows = self._read(query + "ORDER BY finished DESC, rowid DESC LIMIT 1", compressor)
+        """The step that reaches furthest, unless the one last run failed or lies in the future."""
+        apart = "(status = 'failed' OR (status = 'skipped' AND until > finished))"
+        columns = f"until, status, reason, counts, finished, {apart}"
+        query = f"SELECT {columns} FROM steps WHERE compressor = ?"
+        rows = self._read(f"{query} ORDER BY finished DESC, rowid DESC LIMIT 1", compressor)
         if not rows:
             return None
-        if rows[0][1] != "failed":
-            rows = self._read(
-                query + "AND status != 'failed' ORDER BY until DESC LIMIT 1", compressor
-            )
-        until, status, reason, counts, finished = rows[0]
+        if not rows[0][-1]:
+            rows = self._read(f"{query} AND NOT {apart} ORDER BY until DESC LIMIT 1", compressor)
+        until, status, reason, counts, finished, _ = rows[0]
         return StepRow(_time(until), status, reason, counts, _time(finished))
 
     def mark_night(self, compressor: str, night: date, done: bool) -> None:

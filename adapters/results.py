@@ -1,7 +1,10 @@
 """Rows of results as CSV, Parquet or NetCDF, written chunk by chunk and whole or not at all."""
 
 import io
+import shutil
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -92,9 +95,6 @@ def _write_csv(path: Path, chunks: Chunks, units: Mapping[str, str]) -> None:
 
 def _add_fractions(file: io.BufferedRandom) -> None:
     """Rewrite the times already in a CSV file with microseconds."""
-    import shutil
-    import tempfile
-
     file.seek(0)
     with tempfile.TemporaryFile() as copy:
         shutil.copyfileobj(file, copy)
@@ -109,13 +109,12 @@ def _write_parquet(path: Path, chunks: Chunks, units: Mapping[str, str]) -> None
     tables = _tables(chunks)
     first = next(tables)
     with parquet.ParquetWriter(path, first.schema, use_dictionary=["status"]) as writer:
-        writer.write_table(first)
-        for table in tables:
+        for table in chain([first], tables):
             writer.write_table(table)
 
 
 def _write_netcdf(path: Path, chunks: Chunks, units: Mapping[str, str]) -> None:
-    import h5netcdf
+    import h5netcdf  # type: ignore[import-untyped, unused-ignore]
 
     with path.open("w+b") as raw, h5netcdf.File(raw, "w") as file:
         file.dimensions = {"time": None, "status_length": _STATUS_LENGTH}
@@ -124,6 +123,8 @@ def _write_netcdf(path: Path, chunks: Chunks, units: Mapping[str, str]) -> None:
             numbers = _numbers(chunk)
             if not file.variables:
                 _define_variables(file, {name: units.get(name) for name in numbers})
+            if chunk.empty:
+                continue
             rows = slice(start, start := start + len(chunk))
             file.resize_dimension("time", rows.stop)
             codes, words = pd.factorize(chunk["status"])

@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from jobs.commands import insight, runs, serving, upkeep
+from jobs.commands import demo, insight, runs, serving, setup, upkeep
 from models.errors import InputError, TwinError
 
 app = typer.Typer(
@@ -19,6 +19,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+app.command()(demo.demo)
+app.command()(setup.init)
+app.command()(setup.check)
 app.command()(runs.evaluate)
 app.command()(runs.adapt)
 app.command()(runs.backfill)

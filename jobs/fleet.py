@@ -117,10 +117,7 @@ def _processes(count: int) -> Executor:
 
 
 def _prepare_worker() -> None:
-    """A worker has one thread of arithmetic, leaves Ctrl+C to its parent, and dies with it."""
-    from threadpoolctl import threadpool_limits
-
-    threadpool_limits(1)
+    """A worker leaves Ctrl+C to its parent, and dies with it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow_parent() -> None:

@@ -124,7 +124,7 @@ class Store:
         return sorted(changes, key=lambda change: change.until)
 
     def last_step(self, compressor: str) -> LastStep | None:
-        """The step last run if it failed, and otherwise the one that reaches furthest."""
+        """The step that reaches furthest, unless the one last run failed."""
         if (step := self.ledger.last_step(compressor)) is None:
             return None
         rows = ROW_COUNTS.validate_json(step.counts)

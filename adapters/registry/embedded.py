@@ -29,7 +29,7 @@ def create(database: Path, artifacts: Path) -> None:
 
     with tempfile.TemporaryDirectory() as folder, replacing(database) as partial:
         fresh = Path(folder) / database.name
-        SqlAlchemyStore(database_uri(fresh), artifacts.as_uri()).engine.dispose()
+        SqlAlchemyStore(database_uri(fresh), artifacts.as_uri()).engine.dispose()  # type: ignore[no-untyped-call]
         shutil.copyfile(fresh, partial)
 
 

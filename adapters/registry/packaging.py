@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import warnings
 from collections.abc import Sequence
 from functools import cache
 from importlib import metadata
@@ -25,20 +26,17 @@ def model_files(
 
     Inputs are declared as of any type, since MLflow refuses a whole number for a double.
     """
-    with quiet_mlflow(), tempfile.TemporaryDirectory() as scratch:
+    with quiet_mlflow(), tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         from mlflow.models import ModelSignature
         from mlflow.pyfunc import save_model
         from mlflow.types.schema import AnyType, ColSpec, Schema
 
         anything = AnyType()  # type: ignore[no-untyped-call]
+        given = [ColSpec(anything, name, name in inputs) for name in (*inputs, *optional_inputs)]
+        numbers = [ColSpec("double", name) for name in outputs]
         signature = ModelSignature(
-            Schema(
-                [ColSpec(anything, name, name in inputs) for name in (*inputs, *optional_inputs)]
-            ),
-            Schema(
-                [ColSpec("double", name) for name in outputs]
-                + [ColSpec("boolean", name) for name in flags]
-            ),
+            Schema([*given]), Schema([*numbers, *(ColSpec("boolean", name) for name in flags)])
         )
         document, folder = Path(scratch) / Path(DOCUMENT).name, Path(scratch) / "model"
         document.touch()
@@ -54,8 +52,9 @@ def model_files(
             for path in folder.rglob("*")
             if path.is_file()
         }
+        files["MLmodel"] = _without_local_paths(folder, script)
     del files[DOCUMENT]
-    return files | {"MLmodel": _without_local_paths(files["MLmodel"], script)}
+    return files
 
 
 def requirements() -> list[str]:
@@ -77,13 +76,11 @@ def requirements() -> list[str]:
     return [*pins, f"{_DISTRIBUTION} @ {url}"]
 
 
-def _without_local_paths(description: bytes, script: Path) -> bytes:
+def _without_local_paths(folder: Path, script: Path) -> bytes:
     """MLflow notes where its files came from, and a Windows path would not load elsewhere."""
     from mlflow.models import Model
 
-    import yaml  # isort: skip
-
-    model = Model.from_dict(yaml.safe_load(description))
+    model = Model.load(folder)
     flavor = model.flavors["python_function"]
     flavor["model_code_path"] = script.name
     flavor["artifacts"] = {"version": {"path": DOCUMENT, "uri": DOCUMENT}}

@@ -117,11 +117,11 @@ class Registry:
                 run_id,
                 _metrics(entry, moment, step=0),
                 [
-                    Param(key, value)  # type: ignore[no-untyped-call]
+                    Param(key, value)
                     for key, value in entry.parameters.items()
                     if key not in run.data.params
                 ],
-                [RunTag(key, value) for key, value in notes.items()],  # type: ignore[no-untyped-call]
+                [RunTag(key, value) for key, value in notes.items()],
                 synchronous=True,
             )
             model = {f"model/{path}": content for path, content in entry.model.items()}

@@ -108,8 +108,9 @@ def _findings(found: Findings, timezone: str) -> list[tuple[str, str]]:
             (
                 "Throttle",
                 f"{held.closure_pct:.0f} % closed: a = {held.a.value:.3g} s/m3"
-                f"{'' if held.a_determined else ' (not determined)'}, b = {held.b.value:.3g} s2/m6, "
-                f"at R = {held.gas_constant_j_kg_k:.0f} J/(kg K) and {held.temperature_k:.0f} K",
+                f"{'' if held.a_determined else ' (not determined)'}, "
+                f"b = {held.b.value:.3g} s2/m6, at R = {held.gas_constant_j_kg_k:.0f} J/(kg K) "
+                f"and {held.temperature_k:.0f} K",
             )
             for held in found.throttle.positions
         ]

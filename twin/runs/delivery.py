@@ -51,7 +51,7 @@ class Courier:
         """
         told = dict(self._ledger.standing(name).told)
         untold = {
-            kind: alert.severity
+            kind: alert.id
             for kind, alert in state.open.items()
             if told.get(kind) not in (alert.severity, "critical")
             and self._matters(alert.severity)
@@ -60,11 +60,13 @@ class Courier:
         ended = told.keys() - state.open.keys()
         if not untold and not ended:
             return
-        for kind, row in {row.kind: row for row in self._ledger.alerts(name)}.items():
-            raised = ALERT_CHANGE.validate_json(row.change).state == "raised"
-            if kind in (untold if raised else ended):
-                self._ledger.queue_late(row.serial)
-        self._ledger.amend(name, told={k: s for k, s in (told | untold).items() if k not in ended})
+        log = [(ALERT_CHANGE.validate_json(row.change), row) for row in self._ledger.alerts(name)]
+        due = [row.serial for change, row in log if change.id in untold.values()]
+        cleared = {change.kind: row.serial for change, row in log if change.state == "cleared"}
+        for serial in (*due, *(cleared[kind] for kind in ended if kind in cleared)):
+            self._ledger.queue_late(serial)
+        told |= {kind: state.open[kind].severity for kind in untold}
+        self._ledger.amend(name, told={k: s for k, s in told.items() if k not in ended})
 
     def write_log(self) -> None:
         if rows := self._ledger.unlogged():

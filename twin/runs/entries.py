@@ -13,12 +13,12 @@ from adapters.results import read_compact_parquet
 from models.components import canonical_name
 from models.estimate import Estimate
 from twin.findings import Findings
+from twin.prediction import INPUTS
 from twin.store import POINTS_FILE, SETTINGS_FILE, VERSION_FILE, Store
 from twin.version import TwinVersion, findings_from_json
 
 logger = logging.getLogger(__name__)
 
-_INPUTS = ("suction_pressure_pa", "suction_temperature_k", "speed_rpm", "suction_flow_m3_s")
 _OUTPUTS = (
     "head_j_kg",
     "efficiency",
@@ -26,6 +26,7 @@ _OUTPUTS = (
     "discharge_temperature_k",
     "gas_power_w",
     "surge_margin_pct",
+    "mass_flow_kg_s",
 )
 _COMPONENTS = """
     methane ethane propane n_butane i_butane n_pentane i_pentane hexane heptane octane nonane decane
@@ -70,7 +71,7 @@ def entry_for(store: Store, name: str, row: VersionRow) -> Entry:
         },
         files=files,
         model={
-            **model_files(script, _INPUTS, optional, _OUTPUTS, ("extrapolated",)),
+            **model_files(script, INPUTS, optional, _OUTPUTS, ("extrapolated",)),
             DOCUMENT: folder / VERSION_FILE,
         },
     )

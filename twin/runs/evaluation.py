@@ -28,6 +28,8 @@ _UNITS = {
     "expected_head_j_kg": "J kg-1",
     "expected_efficiency": "1",
     "surge_margin_pct": "percent",
+    "true_flow_m3_s": "m3 s-1",
+    "dew_point_margin_k": "K",
 }
 
 
@@ -84,15 +86,10 @@ def evaluate(
 
 
 def _counted(chunks: Iterator[pd.DataFrame], counts: Counter[str]) -> Iterator[pd.DataFrame]:
-    """The chunks that have rows, or one empty one, so that the file has its columns."""
     for chunk in chunks:
-        if len(chunk):
-            found = chunk["status"].value_counts()
-            counts.update({str(status): int(rows) for status, rows in found.items() if rows})
-            yield chunk
-    if not counts:
-        index = pd.DatetimeIndex([], tz="UTC", name="time")
-        yield pd.DataFrame(columns=["status", *_UNITS], index=index).astype({"status": str})
+        found = chunk["status"].value_counts()
+        counts.update({str(status): int(rows) for status, rows in found.items() if rows})
+        yield chunk
 
 
 def _check_not_an_input(config: Config, path: Path) -> None:

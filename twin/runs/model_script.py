@@ -1,6 +1,7 @@
 """A compressor twin as an MLflow model. It needs the compressor-twin package, and no other file."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from mlflow.models import set_model
@@ -16,9 +17,13 @@ class CompressorTwin(PythonModel):
         text = Path(context.artifacts["version"]).read_text(encoding="utf-8")
         self.version = TwinVersion.from_json(text)
 
-    def predict(self, context, model_input, params=None):  # type: ignore[no-untyped-def]
-        # MLflow would take type hints here for a second signature.
-        return self.version.predict(model_input.apply(pd.to_numeric, errors="coerce").astype(float))
+    def predict(
+        self,
+        context: PythonModelContext,
+        model_input: pd.DataFrame,
+        params: dict[str, Any] | None = None,
+    ) -> pd.DataFrame:
+        return self.version.predict(model_input)
 
 
 set_model(CompressorTwin())

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, date, datetime
+from math import inf
 
 from adapters.disk import write_whole
 from adapters.ledger import StepRow, VersionRow
@@ -68,6 +69,9 @@ class Recorder:
                 row = self._ledger.by_fingerprint(name, outcome.fingerprint)
             elif outcome.version is not None:
                 row = fresh = self._write_files(outcome, outcome.version, pinned)
+            if row is not None:
+                findings = findings_from_json(row.findings)
+                step = replace(step, findings=findings, rows=findings.rows)
         with self._ledger.transaction():
             if fresh is not None:
                 self._ledger.add_version(name, fresh)
@@ -145,16 +149,30 @@ class Recorder:
         self, name: str, outcome: Outcome, row: VersionRow | None
     ) -> tuple[AlertChange, ...]:
         earlier = self._ledger.timeline(name, outcome.until, PAST_NIGHTS)
-        state, changes = review(
-            self._store.alert_state(name),
-            Failure(name, outcome.until, outcome.reason)
-            if isinstance(outcome, Setback)
-            else outcome,
+        context = (
             [findings_from_json(night.findings) for night in earlier],
             self._store.config.compressor(name).alerts,
-            self._number_for(name, row or next(reversed(earlier), None)),
+            self._number_for(name, row),
         )
-        self._ledger.amend(name, alerts=ALERT_STATE.dump_json(state).decode())
+        standing, before = self._ledger.standing(name), self._store.alert_state(name)
+        if isinstance(outcome, Setback):
+            state, changes = review(before, Failure(name, outcome.until, outcome.reason), *context)
+        else:
+            state, changes = review(before, outcome, *context)
+            if outcome.rows.read == 0 and outcome.until > datetime.now(UTC):
+                # A mistyped year must not make every night before it look old.
+                state = replace(state, reviewed=before.reviewed)
+            elif not self._send and outcome.until.timestamp() < (standing.alerts_since or -inf):
+                # History that is backfilled after the first night has its own course of alerts.
+                past = ALERT_STATE.validate_json(standing.earlier_alerts or "{}")
+                past, recalled = review(past, outcome, *context)
+                self._ledger.amend(name, earlier_alerts=ALERT_STATE.dump_json(past).decode())
+                changes += recalled
+        self._ledger.amend(
+            name,
+            alerts=ALERT_STATE.dump_json(state).decode(),
+            alerts_since=standing.alerts_since or (state.reviewed and state.reviewed.timestamp()),
+        )
         self._courier.queue(name, changes, self._send)
         if self._send and not isinstance(outcome, Setback) and outcome.status != "unchanged":
             self._courier.queue_untold(name, state)
@@ -186,5 +204,4 @@ class Recorder:
             version=row.number,
             promoted=row.promoted and step.status == "adapted",
             promotion_reason=row.reason if step.status == "adapted" else "",
-            findings=findings_from_json(row.findings),
         )

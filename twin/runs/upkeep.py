@@ -1,4 +1,4 @@
-"""What an engineer does by hand: pin or roll back a champion, acknowledge, prune, test a message."""
+"""What an engineer does by hand: pin a champion, acknowledge an alert, prune, test a message."""
 
 import shutil
 from collections.abc import Iterator

@@ -1,0 +1,120 @@
+"""A simulated year's backfill beside MLflow alone, and a night as the store grows.
+
+python -m benchmarks.backfill [--quick]
+
+MLflow alone logs the same parameters, metrics and files through its usual functions (`start_run`,
+`log_artifacts`, `pyfunc.log_model`), registers each version and moves the alias. Imports and the
+making of the database are counted on neither side.
+"""
+
+import os
+import shutil
+import statistics
+import tempfile
+import time
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from adapters.registry import embedded
+from adapters.registry.environment import quiet_mlflow
+from benchmarks.plant import is_quick, megabytes_in
+from tests.plants import Scenario, day, write_plant
+from tests.stores import adaptation_runs
+from twin.config.loading import load_config
+from twin.runs import adapt, backfill, entries
+from twin.runs.publishing import Publisher
+from twin.store import VERSION_FILE, Store
+
+FIRST = 15
+
+
+def seconds(function, *arguments, **options):
+    start = time.perf_counter()
+    function(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def mlflow_alone(config, folder):
+    import mlflow
+
+    runs = adaptation_runs(config)
+    sources = [next(config.store.glob(f"artifacts/*/{run.info.run_id}/artifacts")) for run in runs]
+    model = mlflow.models.Model.load(sources[0] / "model")
+    for number, source in enumerate(sources):
+        shutil.copytree(source, folder / str(number), ignore=shutil.ignore_patterns("model"))
+    mlflow.set_tracking_uri(embedded.database_uri(folder / "mlflow.db"))
+    experiment = mlflow.create_experiment("K-1", (folder / "artifacts").as_uri())
+    start = time.perf_counter()
+    for number, run in enumerate(runs):
+        with mlflow.start_run(experiment_id=experiment):
+            mlflow.log_params(run.data.params)
+            mlflow.log_metrics(run.data.metrics)
+            mlflow.set_tags(run.data.tags)
+            mlflow.log_artifacts(folder / str(number))
+            logged = mlflow.pyfunc.log_model(
+                name="model",
+                python_model=str(Path(entries.__file__).with_name("model_script.py")),
+                artifacts={"version": str(folder / str(number) / VERSION_FILE)},
+                signature=model.signature,
+                pip_requirements=["mlflow"],
+                registered_model_name="K-1",
+            )
+        version = logged.registered_model_version
+        mlflow.MlflowClient().set_registered_model_alias("K-1", "champion", version)
+    return time.perf_counter() - start
+
+
+def grow(config, size):
+    """Log copies of the first version, dated earlier, until the store has `size` versions."""
+    config = config.model_copy(
+        update={"mlflow": config.mlflow.model_copy(update={"figures": False})}
+    )
+    with Store(config) as store:
+        rows = store.ledger.versions("K-1")
+        with store.ledger.transaction():
+            for number in range(len(rows), size):
+                copy = replace(
+                    rows[0],
+                    fingerprint=f"{number:032x}",
+                    until=rows[0].until - timedelta(days=number),
+                    number=None,
+                    promoted=False,
+                )
+                folders = (store.folder("K-1", row.fingerprint) for row in (rows[0], copy))
+                shutil.copytree(*folders, copy_function=os.link)
+                store.ledger.add_version("K-1", copy)
+        Publisher(store).publish("K-1")
+
+
+def main():
+    nights, sizes = (20, [200]) if is_quick(__doc__) else (365, [1000, 3000])
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1), quiet_mlflow():
+        folder = Path(scratch)
+        days = FIRST + nights + 5 * (1 + len(sizes))
+        scenario = Scenario(days=days, interval=timedelta(minutes=10), wear_pct=[(14, 0), (365, 4)])
+        config = load_config(write_plant(folder, scenario))
+        adapt(config, until=day(FIRST - 1))
+        before = megabytes_in(config.store)
+        ours = seconds(backfill, config, start=day(FIRST), end=day(FIRST + nights)) / nights
+        disk = (megabytes_in(config.store) - before) / nights
+        alone = mlflow_alone(config, folder / "alone") / (nights + 1)
+        print(
+            f"{nights} nights of 10-minute rows: {ours * nights:.1f} s, or {ours:.3f} s and "
+            f"{disk * 1e3:.0f} kB a night. MLflow alone: {alone:.3f} s a version. "
+            f"Ratio: {ours / alone:.2f}.\n"
+        )
+        print("| versions in the store | a night, s |\n| --- | --- |")
+        later = iter(range(FIRST + nights, days))
+        for size in (nights + 1, *sizes):
+            grow(config, size)
+            night = statistics.median(
+                seconds(adapt, config, until=day(next(later))) for _ in range(5)
+            )
+            print(f"| {size:,} | {night:.2f} |")
+
+
+if __name__ == "__main__":
+    main()

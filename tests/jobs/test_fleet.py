@@ -1,0 +1,88 @@
+import multiprocessing
+import os
+import signal
+import sys
+
+import pytest
+
+from jobs.fleet import open_workers
+from models.errors import InputError
+from tests.plants import Scenario, day
+from tests.stores import logged_alerts, plant
+from twin.config.loading import load_config
+from twin.runs import backfill
+
+FLEET = {
+    "worn": Scenario(days=18, seed=1, wear_pct=[(10, 0), (10.01, 3)]),
+    "broken": Scenario(days=18, seed=2),
+    "healthy": Scenario(days=18, seed=3),
+    "metered": Scenario(days=18, seed=4, meter_error_pct=[(8, 0), (12, 8)]),
+}
+
+
+def fleet_in(folder):
+    plant(folder, FLEET)
+    path = folder / "twin.toml"
+    path.write_text(path.read_text().replace('"broken.flow"', '"no such tag"'))
+    return load_config(path)
+
+
+def run(config, **options):
+    result = backfill(config, start=day(8), end=day(18), every="3d", **options)
+    steps = [step.to_dict() for step in result.steps]
+    for step in steps:
+        if step["status"] == "failed":  # the message names the folder
+            step.update(reason="no such tag" in step["reason"], alerts=len(step["alerts"]))
+    return steps, sorted(alert["id"] for alert in logged_alerts(config))
+
+
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    steps, alerts = run(fleet_in(tmp_path_factory.mktemp("serial")))
+    assert {step["compressor"] for step in steps if step["status"] == "failed"} == {"broken"}
+    assert len(steps) == 16 and len(alerts) > 1
+    return steps, alerts
+
+
+def killing_once(process_id):
+    """A progress callback that kills a worker while the fleet is at work."""
+    seen = []
+
+    def progress(step):
+        seen.append(step)
+        if len(seen) == 2:
+            os.kill(process_id(), signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)
+
+    return progress
+
+
+@pytest.mark.slow
+def test_processes_equal_a_serial_run_though_one_is_killed(tmp_path, serial):
+    others = set(multiprocessing.active_children())
+    progress = killing_once(lambda: (set(multiprocessing.active_children()) - others).pop().pid)
+    with open_workers(2) as workers:
+        workers.steps_at_once = 2
+        assert run(fleet_in(tmp_path), workers=workers, progress=progress) == serial
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_equals_a_serial_run_though_a_worker_is_killed(tmp_path, serial):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=2,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            local_directory=tmp_path / "dask",
+        ) as cluster,
+        open_workers(cluster=cluster.scheduler_address) as workers,
+    ):
+        workers.steps_at_once = 2
+        progress = killing_once(lambda: cluster.workers[0].pid)
+        assert run(fleet_in(tmp_path), workers=workers, progress=progress) == serial
+
+
+def test_workers_and_a_cluster_exclude_each_other():
+    with pytest.raises(InputError, match="keep one"), open_workers(2, "tcp://127.0.0.1:1"):
+        pass

@@ -1,0 +1,82 @@
+import time
+
+import pytest
+
+from models.errors import InputError
+from tests.plants import Scenario, day
+from tests.services import Mailbox, Webhook
+from tests.stores import DAMAGED, logged_alerts, plant
+from twin.runs import acknowledge, adapt, backfill, notify
+from twin.store import Store
+
+
+@pytest.fixture
+def hook():
+    with Webhook() as hook:
+        yield hook
+
+
+def gauges(config):
+    lines = (config.store / "metrics.prom").read_text().splitlines()
+    pairs = (line.rsplit(" ", 1) for line in lines if not line.startswith("#"))
+    return {name: float(value) for name, value in pairs}
+
+
+def test_each_destination_gets_each_alert_once_though_one_was_down(tmp_path, hook):
+    name = "<b>K&1"
+    with Mailbox() as mail:
+        config = plant(tmp_path, {name: DAMAGED}, [hook.url, mail.url])
+        hook.down = True
+        result = adapt(config)
+        ids = [change.id for change in result.steps[0].alerts]
+        assert ids and len(mail.received) == gauges(config)["twin_alerts_undelivered"] == len(ids)
+        assert result.failed and "urls[1]" in result.faults[0] and "127.0" not in result.faults[0]
+        hook.down = False
+        assert not any(adapt(config).failed for _ in range(2))
+    assert [message["message"].split()[-1] for message in hook.received] == ids
+    assert [alert["id"] for alert in logged_alerts(config)] == ids
+    assert [message["Subject"] for message in mail.received] == hook.titles
+    assert hook.titles[0].startswith(name)
+    assert "<b>" not in mail.received[0].get_body(("html",)).get_content()
+    assert gauges(config)["twin_alerts_undelivered"] == 0
+    success = gauges(config)[f'twin_last_success_timestamp_seconds{{compressor="{name}"}}']
+    assert success == pytest.approx(time.time(), abs=3600)
+
+
+def test_a_backfill_sends_nothing_and_what_it_left_open_is_told_once(tmp_path, hook):
+    washed = Scenario(
+        days=40,
+        wear_pct=[(9, 0), (9.01, 3), (16, 3), (16.01, 0)],
+        meter_error_pct=[(24, 0), (26, 9)],
+    )
+    config = plant(tmp_path, washed, [hook.url])
+    backfill(config, start=day(8), end=day(37), every="4d")
+    assert {"cleared", "raised"} == {alert["state"] for alert in logged_alerts(config)}
+    adapt(config, until=day(36))
+    assert hook.received == []
+    for night in (37, 38):
+        assert adapt(config, until=day(night)).steps[0].alerts == ()
+    assert hook.titles == ["K-1: instrument still open (warning)"]
+
+
+def test_an_acknowledged_alert_stays_open_and_is_not_told(tmp_path, hook):
+    config = plant(tmp_path, DAMAGED, [hook.url])
+    backfill(config, start=day(22), end=day(23))
+    with pytest.raises(InputError, match="open ones are: degradation"):
+        acknowledge(config, "K-1", "surge_event")
+    assert acknowledge(config, "K-1", logged_alerts(config)[0]["id"]) == ("degradation",)
+    adapt(config)
+    assert Store(config).alert_state("K-1").open["degradation"].acknowledged
+    assert hook.received == []
+
+
+def test_a_warning_is_only_logged_where_critical_is_asked_for(tmp_path, hook):
+    top = f'[notifications]\nurls = ["{hook.url}"]\nminimum_severity = "critical"\n'
+    config = plant(tmp_path, DAMAGED, top=top)
+    adapt(config)
+    assert ([alert["severity"] for alert in logged_alerts(config)], hook.received) == (
+        ["warning"],
+        [],
+    )
+    assert list(notify(config).values()) == [True]
+    assert hook.titles == ["Compressor twin"]
