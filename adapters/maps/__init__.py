@@ -2,5 +2,6 @@
 
 from adapters.maps.reading import read_map
 from adapters.maps.settings import MapSettings
+from adapters.maps.slips import digitising_slips
 
-__all__ = ["MapSettings", "read_map"]
+__all__ = ["MapSettings", "digitising_slips", "read_map"]

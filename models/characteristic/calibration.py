@@ -120,19 +120,25 @@ class _Pairs:
         return [i for i, size in enumerate(apart) if _PAIRS_APART[0] <= size <= _PAIRS_APART[1]]
 
     def fit(self, start: Calibration, names: list[str]) -> Calibration:
-        from scipy.optimize import least_squares
+        from scipy.optimize import approx_fprime, least_squares
 
         scales = np.array([_SCALES[name] for name in names])
 
         def trial(sizes: Floats) -> Calibration:
             return replace(start, **dict(zip(names, (sizes * scales).tolist(), strict=True)))
 
+        def residuals(sizes: Floats) -> Floats:
+            # Their squares are the soft L1 loss, which converges far sooner in this form.
+            plain = np.append(self.misses(trial(sizes)) / _NOISE, sizes)
+            return plain * np.sqrt(2 / (1 + np.hypot(1, plain)))
+
         found = least_squares(
-            lambda sizes: np.append(self.misses(trial(sizes)) / _NOISE, sizes),
+            residuals,
             np.array([getattr(start, name) for name in names]) / scales,
-            loss="soft_l1",
-            ftol=3e-3,
-            max_nfev=8,
+            lambda sizes: approx_fprime(sizes, residuals, 0.05),
+            x_scale=3,
+            ftol=2e-3,
+            max_nfev=10,
         )
         error = float(np.abs(self.misses(trial(found.x))[:, 0]).mean())
         return replace(trial(found.x), head_error=error)
