@@ -130,12 +130,15 @@ class _Pairs:
         def residuals(sizes: Floats) -> Floats:
             # Their squares are the soft L1 loss, which converges far sooner in this form.
             plain = np.append(self.misses(trial(sizes)) / _NOISE, sizes)
-            return plain * np.sqrt(2 / (1 + np.hypot(1, plain)))
+            return np.asarray(plain * np.sqrt(2 / (1 + np.hypot(1, plain))))
+
+        def slopes(sizes: Floats) -> Floats:
+            return np.asarray(approx_fprime(sizes, residuals, 0.05))
 
         found = least_squares(
             residuals,
             np.array([getattr(start, name) for name in names]) / scales,
-            lambda sizes: approx_fprime(sizes, residuals, 0.05),
+            slopes,
             x_scale=3,
             ftol=2e-3,
             max_nfev=10,
@@ -163,4 +166,4 @@ class _Pairs:
                         for ours, theirs in zip(converted, drawn, strict=True)
                     ]
                 )
-        return np.nan_to_num(np.array(misses), nan=_NO_LINE)
+        return np.where(np.isfinite(misses), misses, _NO_LINE)

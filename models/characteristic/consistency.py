@@ -36,8 +36,12 @@ def stray_lines(lines: Sequence[SpeedLine]) -> list[Stray]:
     One wrong line makes its neighbours look wrong too, so the culprit is the one whose removal
     leaves the best agreement.
     """
-    rest, strays = sorted(lines, key=lambda line: line.reduced_speed), []
-    while len(rest) > 1 and max(miss.size for miss in (misses := _misses(rest))) > 1:
+    rest = sorted(lines, key=lambda line: line.reduced_speed)
+    strays: list[Stray] = []
+    while len(rest) > 1:
+        misses = _misses(rest)
+        if max(miss.size for miss in misses) <= 1:
+            break
         if len(rest) == 2:
             return strays + misses
         suspects = [i for i, miss in enumerate(misses) if miss.size > 0.5]
