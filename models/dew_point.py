@@ -86,12 +86,14 @@ def _dew_point(
     wilson = _Wilson(equation, condensing)
     z, pressure, floor = z.take(rows, axis=1), pressure[rows], actual[rows] - _SEARCH_DEPTH_K
 
-    # At high pressure Wilson's estimate is far too warm, and a drop sought there dissolves.
+    # Wilson's estimate rises without end with pressure, whereas a dew line turns back. Start a
+    # little above its probable warmest point, since from below one can meet the bubble line.
     log_pressure = np.log(pressure / (1 + pressure / 30e5))
     t = np.full(len(rows), 280, dtype=np.float32)
     for _ in range(3):
         drop, excess = wilson.drop(z, t)
         t = 1 / (1 / t - (excess + log_pressure) / (wilson.heat[:, 0] @ drop))
+    t += ((pressure - 25e5) / 1.5e5).clip(0, 30)
     drop = wilson.drop(z, t)[0]
     low, high = np.zeros_like(t), np.full_like(t, 1000)
 
@@ -110,15 +112,17 @@ def _dew_point(
         step = excess * t * t / (fading * (wilson.heat[:, 0] @ drop))
         step = step.clip(-_LONGEST_STEP_K, _LONGEST_STEP_K)
         distinct = contrast > 0.03
-        done = distinct & (abs(step) < _TOLERANCE_K) & (change < 0.01)
-        found[rows[done]] = (t + step)[done]
+        settled = distinct & (change < 0.01)
+        done = settled & (abs(step) < _TOLERANCE_K)
+        wet = settled & (excess > 0)
+        found[rows[done | wet]] = (t + step * done)[done | wet]
 
         # With no distinct drop, the trial is too cold if the whole gas is liquid, else too warm.
         cold = (gas.attraction > CRITICAL_ATTRACTION) & (gas.packing > CRITICAL_PACKING)
-        low = np.where(np.where(distinct, (excess > 0) & (change < 0.01), cold), t, low)
-        high = np.where(~distinct & ~cold, t, high)
+        low = np.where(wet | (~distinct & cold), t, low)
+        high = np.where((settled & ~wet) | (~distinct & ~cold), t, high)
         after = t + np.where(distinct, step, np.where(cold, _LONGEST_STEP_K, -_LONGEST_STEP_K))
-        after = np.where((after >= low) & (after < high), after, (low + high) / 2)
+        after = np.where((after > low) & (after < high), after, (low + high) / 2)
         drop = wilson.normalise(drop, wilson.heat * (fading * (1 / after - 1 / t)))[0]
         if (lost := np.flatnonzero(~distinct)).size:
             drop[:, lost] = wilson.drop(z[:, lost], after[lost])[0]

@@ -24,9 +24,9 @@ _ROOT_TWO = 2**0.5
 
 # Round, typical k_ij with any other component, of which the first that applies is taken...
 _INTERACTION = {
-    "Water": 0.5,
+    "Water": 0.42,
     "Helium": 0.0,
-    "Hydrogen": 0.0,
+    "Hydrogen": 0.3,
     "Nitrogen": 0.1,
     "CarbonMonoxide": 0.05,
     "CarbonDioxide": 0.11,
@@ -56,8 +56,8 @@ def _interaction(first: str, second: str) -> float:
     for name, value in _INTERACTION.items():
         if name in pair:
             return value
-    if "Methane" in pair:  # grows with the other's size, to 0.035 for heptane
-        return min(0.42 * abs(np.diff([coolprop.constants(n).molar_mass for n in pair])[0]), 0.05)
+    if "Methane" in pair:  # grows with the other's size, to 0.05 for heptane
+        return min(0.6 * abs(np.diff([coolprop.constants(n).molar_mass for n in pair])[0]), 0.07)
     return 0.0
 
 

@@ -18,10 +18,11 @@ from models.arrays import Flags, Floats
 from models.thermo.fluid import Fluid
 from models.thermo.state import Rows, State
 
-_SEGMENTS = (2, 6, 24)
+_SEGMENTS = (2, 8)
 _HEAD_TOLERANCE = 1e-4
 # The tolerance widens step by step, so that a row on the seam between two tables settles too.
 _STEP_TOLERANCES = np.geomspace(1e-8, 1e-5, 30)
+_INTEGRAL_TOLERANCES = np.geomspace(1e-5, 1e-4, 15)  # where only ∫dh/T is wanted
 _GAUSS = [(float(node + 1) / 2, weight / 2) for node, weight in zip(*leggauss(3), strict=True)]
 
 Quantity = Literal["enthalpy", "entropy", "pressure"]
@@ -88,7 +89,13 @@ def _lines(state: State, count: int) -> State:
 
 
 def _relax(
-    fluid: Fluid, start: State, end: State, rise: Floats, efficiency: Floats, segments: int
+    fluid: Fluid,
+    start: State,
+    end: State,
+    rise: Floats,
+    efficiency: Floats,
+    segments: int,
+    tolerances: Floats = _STEP_TOLERANCES,
 ) -> tuple[State, Floats, Floats]:
     """Move the nodes of a path onto it; return its last state, ∫dh/T and the error estimate.
 
@@ -99,7 +106,7 @@ def _relax(
     density = start.density * (end.density / start.density) ** share
     temperature = start.temperature + (end.temperature - start.temperature) * share
     last, results, rows = State.unknown(count), np.full((2, count), np.nan), np.arange(count)
-    for tolerance in _STEP_TOLERANCES:
+    for tolerance in tolerances:
         flat = fluid.take(np.tile(rows, segments)).at_density(density.ravel(), temperature.ravel())
         nodes, origin = _lines(flat, segments), start.take(rows)
         before = State(*(np.vstack([a, b[:-1]]) for a, b in zip(origin, nodes, strict=True)))
@@ -137,7 +144,7 @@ def efficiency_between(fluid: Fluid, start: State, end: State, wanted: Flags) ->
         if not rows.size:
             break
         some = fluid.take(rows), start.take(rows), end.take(rows), rise[rows]
-        _, integral, error = _relax(*some, efficiency[rows], segments)
+        _, integral, error = _relax(*some, efficiency[rows], segments, _INTEGRAL_TOLERANCES)
         efficiency[rows] = 1 - gain[rows] / integral
         rows = rows[error > _HEAD_TOLERANCE]
     return efficiency
