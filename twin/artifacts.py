@@ -22,7 +22,7 @@ def run_artifacts(
     """Each figure by its file's name. There is one of the throttle only if it was fitted."""
     findings = version.findings
     view = Reduction(version, points, DisplayUnits.of(settings), _MOST_POINTS)
-    margin = evidence.margin_chart(version, points, settings.alerts, _MOST_POINTS, "UTC")
+    margin = evidence.margin_chart(view, settings.alerts, "UTC")
     shifts = Intervals(
         "Shift of the line toward higher flow, %", evidence.surge_sources(findings.surge)
     )

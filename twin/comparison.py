@@ -248,13 +248,15 @@ def _stored_settings(store: Store, findings: Findings) -> dict[str, Any]:
     """The configuration that a version was made with, by dotted key; empty if it is lost."""
     path = store.folder(findings.compressor, findings.fingerprint) / SETTINGS_FILE
     try:
-        return dict(_leaves(json.loads(path.read_text(encoding="utf-8")), ""))
-    except (OSError, ValueError):
+        return dict(_leaves(json.loads(path.read_text(encoding="utf-8"))["compressor"], ""))
+    except (OSError, ValueError, KeyError, TypeError):
         return {}
 
 
 def _leaves(node: Any, key: str) -> Iterator[tuple[str, Any]]:
-    if isinstance(node, dict):
+    if isinstance(node, dict) and {"name", "scale"} <= node.keys():  # a unit
+        yield key, node["name"]
+    elif isinstance(node, dict):
         for name, child in node.items():
             yield from _leaves(child, f"{key}.{name}" if key else name)
     elif isinstance(node, list):

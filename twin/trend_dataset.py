@@ -60,11 +60,11 @@ def _version(entry: StoredFindings | None) -> dict[str, Any]:
     return {
         "version": entry and entry.number,
         "suspect": findings and findings.diagnosis.suspect,
-        **_ends("head_loss_pct", findings and findings.head_loss_pct),
-        **_ends("efficiency_loss_pts", findings and findings.efficiency_loss_pts),
-        **_ends("flow_meter_factor", findings and findings.flow_meter_factor),
-        **_ends("extra_power_w", findings and findings.extra_power_w),
-        **_ends("surge_drift_pct", findings and findings.surge.drift_pct),
+        **_ends("head_loss_pct", findings.head_loss_pct if findings else None),
+        **_ends("efficiency_loss_pts", findings.efficiency_loss_pts if findings else None),
+        **_ends("flow_meter_factor", findings.flow_meter_factor if findings else None),
+        **_ends("extra_power_w", findings.extra_power_w if findings else None),
+        **_ends("surge_drift_pct", findings.surge.drift_pct if findings else None),
         "surge_min_margin_pct": findings and findings.surge.min_margin_pct,
     }
 
@@ -72,7 +72,7 @@ def _version(entry: StoredFindings | None) -> dict[str, Any]:
 def _summary(trend: Trend | None) -> dict[str, Any]:
     forecasts = {forecast.limit: forecast for forecast in trend.forecasts} if trend else {}
     return {
-        **_ends("rate_pct_per_month", trend and trend.rate_pct_per_month),
+        **_ends("rate_pct_per_month", trend.rate_pct_per_month if trend else None),
         "rate_significant": trend and trend.line and trend.line.significant,
         "above_warning_since": trend and trend.above_warning_since,
         **{
@@ -80,8 +80,8 @@ def _summary(trend: Trend | None) -> dict[str, Any]:
             for limit in ("warning", "critical")
             for which in ("earliest", "likely", "latest")
         },
-        **_ends("extra_energy_mwh", trend and trend.waste.energy_mwh),
-        **_ends("extra_cost", trend and trend.waste.cost),
+        **_ends("extra_energy_mwh", trend.waste.energy_mwh if trend else None),
+        **_ends("extra_cost", trend.waste.cost if trend else None),
     }
 
 
@@ -91,4 +91,9 @@ def _ends(name: str, estimate: Estimate | None) -> dict[str, float | None]:
 
 
 def _times(times: Sequence[datetime | None]) -> np.typing.NDArray[np.datetime64]:
-    return pd.to_datetime(pd.Index(times), utc=True).tz_localize(None).as_unit("ns").to_numpy()
+    return (
+        pd.to_datetime(pd.Index(np.array(times, dtype=object)), utc=True)
+        .tz_localize(None)
+        .as_unit("ns")
+        .to_numpy()
+    )

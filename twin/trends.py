@@ -165,7 +165,10 @@ def trend_of(
     comparable = _parts(times, changes)[-1]
     below = np.flatnonzero(running_median(losses[comparable]) < limits.head_loss_warning_pct)
     above = sound[comparable][below[-1] + 1 if len(below) else 0 :]
-    is_above = latest.head_loss_pct.value >= limits.head_loss_warning_pct
+    # A loss that has been high ever since a change of setup did not become so on that day.
+    is_above = latest.head_loss_pct.value >= limits.head_loss_warning_pct and bool(
+        len(below) or not changes
+    )
     return Trend(
         days=tuple(sound),
         suspect_days=tuple(suspect),
@@ -276,7 +279,7 @@ def _events(
 def _waste(
     history: Sequence[Findings], settings: CompressorSettings, energy: Energy | None
 ) -> Waste:
-    """Each version counts for the time since the one before, at its share of running hours.
+    """Each version counts for the time since the last, at its share of running hours.
 
     The versions' errors are taken as fully correlated, since they share one baseline.
     """
@@ -287,9 +290,8 @@ def _waste(
         window = settings.window if findings.start in declared else findings.until - findings.start
         share = findings.duty.running_hours / _hours(window)
         mean_megawatts = scaled(findings.extra_power_w, min(share, 1) / 1e6)
-        parts.append(
-            scaled(mean_megawatts, _hours(findings.until - max(findings.start, counted_until)))
-        )
+        covered = min(findings.until - counted_until, 2 * window)
+        parts.append(scaled(mean_megawatts, _hours(covered)))
         counted_until = findings.until
     lows, highs = ([getattr(part, end) for part in parts] for end in ("low", "high"))
     total = Estimate(

@@ -36,7 +36,10 @@ def status(path: ConfigArgument, store: StoreOption = None, as_json: JsonOption 
         for alert in entry.alerts:
             seen = ", acknowledged" if alert.acknowledged else ""
             since = local_time(alert.since, config.timezone)
-            lines.append(f"{alert.kind} ({alert.severity} since {since}{seen}): {alert.message}")
+            lines.append(
+                f"{alert.kind} ({alert.severity} since {since}{seen}). Its message then: "
+                f"{alert.message}"
+            )
         if entry.findings and entry.state == "watch":
             lines.append(entry.findings.diagnosis.text)
         if (trend := entry.trend) and (lines or trend.forecasts):

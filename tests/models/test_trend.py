@@ -80,15 +80,13 @@ def test_steady_wear_is_not_taken_for_steps():
         assert find_jumps(days, 0.1 * days + noise("3-day memory", 90, seed)) == []
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_every_wash_of_a_sawtooth_is_found(seed):
-    days = np.arange(330.0)
-    scatter = noise("3-day memory", 330, seed)
-    jumps = find_jumps(days, 0.04 * (days % 60) + scatter)
-    assert [jump.index for jump in jumps] == [60, 120, 180, 240, 300]
-    # No method can tell the wash from that night's change in the noise.
-    seen = -2.4 + np.diff(scatter)[59::60]
-    assert [jump.size.value for jump in jumps] == pytest.approx(seen, abs=0.25)
+def test_every_wash_of_a_sawtooth_is_found_with_its_size():
+    days, held = np.arange(330.0), []
+    for seed in range(8):
+        jumps = find_jumps(days, 0.04 * (days % 60) + noise("3-day memory", 330, seed))
+        assert [jump.index for jump in jumps] == [60, 120, 180, 240, 300]
+        held += [holds(jump.size, -2.4) for jump in jumps]
+    assert np.mean(held) >= 0.85
 
 
 @pytest.mark.parametrize("share", [0.15, 0.3, 0.5, 0.7, 0.85])

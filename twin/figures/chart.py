@@ -87,6 +87,7 @@ class Chart:
     """One pair of axes. Series that share a label share an entry in the legend.
 
     If `dated`, x is in days since 1970 on the reader's clock; see `clock_days`.
+    `least_y_span` keeps noise from filling the chart.
     """
 
     title: str
@@ -97,6 +98,7 @@ class Chart:
     caption: str = ""
     dated: bool = False
     height: int = 300
+    least_y_span: float = 0.0
     x_range: tuple[float, float] | None = None
 
     def extent(self, axis: Literal["x", "y"]) -> tuple[float, float]:
@@ -111,10 +113,12 @@ class Chart:
         )
         values = values[np.isfinite(values)]
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+        if axis == "y" and (lack := self.least_y_span - (high - low)) > 0:
+            low, high = low - lack / 2, high + lack / 2
         tagged = axis == "x" and any(isinstance(s, Line) and s.tag for s in self.series)
         span = high - low if high - low > 1e-9 * max(abs(high), 1) else 10.0
         margin = span * (0.03 if axis == "x" else 0.07)
-        return low - margin, high + margin + tagged * 0.08 * span
+        return low - margin, high + margin + tagged * 0.11 * span
 
     def legend(self) -> list[Series]:
         """The first series of each label that has anything to show."""

@@ -29,7 +29,7 @@ from twin.figures.chart import (
 from twin.figures.reduction import Reduction, span
 from twin.figures.units import pretty
 from twin.findings import RowCounts
-from twin.points import column, inlet_of
+from twin.points import column
 from twin.surge import SurgeState
 from twin.throttle import ThrottleState
 from twin.version import TwinVersion
@@ -101,25 +101,15 @@ def residual_charts(version: TwinVersion, points: pd.DataFrame, most: int) -> li
     ]
 
 
-def margin_chart(
-    version: TwinVersion, points: pd.DataFrame, limits: AlertLimits, most: int, timezone: str
-) -> Chart:
-    """The margin through the window: in each of `most` spells, the row of least Q/N."""
-    surge, flow = version.findings.surge, column(points, "true_flow_m3_s")
-    running = points["status"].isin(("ok", "unsteady", "outlier", "out_of_range", "before_change"))
-    places = np.flatnonzero(running.to_numpy() & np.isfinite(flow))
-    series: list[Series] = []
-    if len(places):
-        spell = np.arange(len(places)) * most // len(places)
-        order = np.lexsort((flow[places] / column(points, "speed_rpm")[places], spell))
-        places = places[order[np.flatnonzero(np.diff(spell, prepend=-1))]]
-        rows = points.iloc[places]
-        margin = surge.margin_pct(flow[places], version.reference.lines(inlet_of(rows)))
-        days, steady = clock_days(rows.index, timezone), (rows["status"] == "ok").to_numpy()
-        series = [
-            Points("Rows not used in the fit", days[~steady], margin[~steady], GREY, "cross"),
-            Points("Steady rows", days[steady], margin[steady], BLUE),
-        ]
+def margin_chart(view: Reduction, limits: AlertLimits, timezone: str) -> Chart:
+    """The margin through the window, with its lows kept."""
+    version, rows, margin = view.version, view.nearest_rows, view.nearest_margins
+    surge = version.findings.surge
+    days, steady = clock_days(rows.index, timezone), (rows["status"] == "ok").to_numpy()
+    series: list[Series] = [
+        Points("Rows not used in the fit", days[~steady], margin[~steady], GREY, "cross"),
+        Points("Steady rows", days[steady], margin[steady], BLUE),
+    ]
     events = [event.time for event in surge.events if event.time >= version.findings.start]
     series.append(
         Points("Surge event", clock_days(events, timezone), np.zeros(len(events)), RED, "triangle")
@@ -150,7 +140,7 @@ def surge_sources(surge: SurgeState) -> dict[str, Estimate]:
     tested = None if surge.test_pct is None else Estimate(*[surge.test_pct] * 3)
     sources = {
         "From wear": surge.wear_pct,
-        "From stable running left of the line": surge.stable and surge.stable.shift_pct,
+        "From stable running left of the line": surge.stable.shift_pct if surge.stable else None,
         "From the last surge event": surge.event_pct,
         "From the surge test": tested,
         "Drift, all sources together": surge.drift_pct,
@@ -167,17 +157,21 @@ def throttle_chart(name: str, throttle: ThrottleState, points: pd.DataFrame, mos
     measured = "upstream_pressure_pa" in points and "closure_pct" in points
     colours = cycle((BLUE, RED, GREEN, PURPLE, ORANGE, SKY))
     for position, colour in zip(sorted(held, key=lambda p: p.closure_pct), colours, strict=False):
+        label = f"{position.closure_pct:.0f} % closed"
+        flow = np.array([position.lowest_flow_m3_s, position.highest_flow_m3_s])
         if measured:
             near = np.abs(column(points, "closure_pct") - position.closure_pct) <= 1
             rows = points.iloc[_sample(steady & near, most // len(held))]
-            series.append(Points("", *_drops(rows, throttle, position.gas_term), colour))
-        flow = np.linspace(position.lowest_flow_m3_s, position.highest_flow_m3_s, 12)
+            seen, drops = _drops(rows, throttle, position.gas_term)
+            series.append(Points("", seen, drops, colour))
+            flow = np.append(flow, seen)
+        flow = np.linspace(np.nanmin(flow), np.nanmax(flow), 12)
         drop = 100 * (position.a.value * flow + position.b.value * flow**2)
-        series.append(Line("", flow, drop, BLACK, width=1.4, tag=f"{position.closure_pct:.0f} %"))
+        series.append(Line("", flow, drop, BLACK, width=1.4, tag=label))
     return Chart(
         f"{name}: suction throttle, by closure",
         "Suction flow Q, m³/s",
-        "Pressure lost, % of that before",
+        "Pressure lost, % of upstream",
         series,
         caption="Lines are a·Q + b·Q². Points are carried to the gas and temperature that a and b "
         "hold for, less the offset between the two transmitters.",

@@ -1,6 +1,7 @@
 """A compressor across its versions: the loss with its trend, the meter and the surge margin."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 import numpy as np
 
@@ -88,6 +89,7 @@ def meter_chart(history: Sequence[Findings], trend: Trend, timezone: str) -> Cha
         "Wear does not move this factor. A flow meter, a thermometer or a leak does.",
         dated=True,
         height=150,
+        least_y_span=0.06,
     )
 
 
@@ -127,6 +129,8 @@ def _with_band(
     timezone: str,
 ) -> list[Series]:
     """The versions as a line in its band, broken at gaps, events and changes of setup."""
+    spacings = np.diff([day_number(findings.until) for findings in history])
+    gap = timedelta(days=max(7, 2.5 * np.median(spacings)) if len(spacings) else 0)
     runs: list[list[tuple[Findings, Estimate]]] = []
     for findings, estimate in zip(history, estimates, strict=True):
         if estimate is None:
@@ -134,7 +138,7 @@ def _with_band(
         last = runs[-1][-1][0] if runs else None
         if (
             last is None
-            or last.until < findings.start
+            or findings.until - last.until > gap
             or last.setup != findings.setup
             or any(last.until <= event.time < findings.until for event in trend.events)
         ):

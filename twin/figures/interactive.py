@@ -25,7 +25,7 @@ def plotly_figure(chart: Chart) -> dict[str, Any]:
         "data": [_trace(chart, series, series in listed) for series in chart.series],
         "layout": {
             "height": chart.height + 120,
-            "margin": {"l": 66, "r": 14, "t": 30, "b": 45 if chart.x_label else 30},
+            "margin": {"l": 66, "r": 14, "t": 30, "b": 45 if chart.x_label else 42},
             "font": {"family": "Arial, Helvetica, sans-serif", "size": 12, "color": BLACK},
             "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
             "hovermode": "closest",

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from models.arrays import Floats
+from models.characteristic import VendorCharacteristic
 from models.learnt import LearntCharacteristic
 from models.lines import Lines
 from twin.config.compressor import CompressorSettings
@@ -59,26 +60,31 @@ def plot_map(
     from twin.figures.notebook import matplotlib_figure
 
     units = DisplayUnits.of(settings) if settings else DisplayUnits()
-    return matplotlib_figure(map_charts(Reduction(version, points, units, 1500)))
+    return matplotlib_figure(map_charts(Reduction(version, points, units, 1500), other_speeds=True))
 
 
 def map_charts(
-    view: Reduction, previous: TwinVersion | None = None, timezone: str | None = None
+    view: Reduction,
+    previous: TwinVersion | None = None,
+    timezone: str | None = None,
+    *,
+    other_speeds: bool = False,
 ) -> list[Chart]:
     """Head and efficiency. With a `timezone`, each point tells its time and speed on hover."""
     version, findings = view.version, view.version.findings
     curves = _starting_curves(view)
     if previous is not None:
         other = "" if previous.findings.setup == findings.setup else ", other setup"
-        label = f"Previous ({previous.findings.until.astimezone(ZoneInfo(timezone or 'UTC')):%Y-%m-%d}{other})"
-        curves.append(_Curve(label, previous.present.lines(view.inlet), PURPLE, "dashdot"))
+        until = previous.findings.until.astimezone(ZoneInfo(timezone or "UTC"))
+        label = f"Previous ({until:%Y-%m-%d}{other})"
+        curves.append(_Curve(label, view.line_of(previous.present), PURPLE, "dashdot"))
     curves.append(_Curve("Present", view.line, BLUE, "solid", 2.2))
     heads, efficiencies = _measured(view, timezone)
     return _charts(
         view,
         f"{findings.compressor} at {view.units.conditions(findings.duty)}",
         curves,
-        [*_surroundings(view), *heads],
+        [*_surroundings(view, other_speeds), *heads],
         efficiencies,
         _caption(view, version),
     )
@@ -90,7 +96,7 @@ def overlay_charts(
     """Two versions at the second one's duty, and the change in head between them."""
     first, second = versions
     view = Reduction(second, None, units, 0)
-    before = first.present.lines(view.inlet)
+    before = view.line_of(first.present)
     curves = [
         *_starting_curves(view),
         _Curve(labels[0], before, RED, "dashdot", 2.2),
@@ -120,10 +126,10 @@ def overlay_charts(
 
 def _starting_curves(view: Reduction) -> list[_Curve]:
     version = view.version
-    baseline = version.baseline.lines(view.inlet)
+    baseline = view.line_of(version.baseline)
     if not version.has_map:
         return [_Curve("Baseline (learnt)", baseline, GREEN, "dash")]
-    curves = [_Curve("Vendor", version.reference.lines(view.inlet), BLACK, "dot")]
+    curves = [_Curve("Vendor", view.reference_line, BLACK, "dot")]
     if version.findings.calibration.start is not None:
         curves.append(_Curve("Baseline", baseline, GREEN, "dash"))
     return curves
@@ -152,7 +158,7 @@ def _charts(
 def _measured(view: Reduction, timezone: str | None) -> tuple[list[Series], list[Series]]:
     if view.rows.empty:
         return [], []
-    hints = np.array([""] * len(view.rows), dtype=object)
+    hints = np.full(len(view.rows), "", dtype=object)
     if timezone:
         times = pd.DatetimeIndex(view.rows.index).tz_convert(timezone).strftime("%Y-%m-%d %H:%M")
         speeds = (quantity(speed, view.units.speed) for speed in column(view.rows, "speed_rpm"))
@@ -171,50 +177,48 @@ def _measured(view: Reduction, timezone: str | None) -> tuple[list[Series], list
     return points("Measured", head), points("", 100 * view.head / view.work)
 
 
-def _surroundings(view: Reduction) -> list[Series]:
-    """The lines at other speeds where they are known, and the surge and alarm lines."""
-    version, inlet, head_unit = view.version, view.inlet, view.units.head
-    surge = version.findings.surge
-    if not (version.has_map or surge.line_known):
-        return []
-    speeds = [float(np.round(inlet.speed[0] * factor, -1)) for factor in _OTHER_SPEEDS]
-    slower, faster = (
-        version.present.lines(replace(inlet, speed=np.array([speed]))) for speed in speeds
+def _surroundings(view: Reduction, other_speeds: bool) -> list[Series]:
+    """The surge and alarm lines; and lines at other speeds, where a vendor's map covers them."""
+    reference, surge, unit = view.version.reference, view.version.findings.surge, view.units.head
+    lines, series = [view.line], list[Series]()
+    speeds = (
+        {line.speed for line in reference.speed_lines}
+        if isinstance(reference, VendorCharacteristic)
+        else ()
     )
-    series: list[Series] = [
-        Line(
-            "Present, other speeds",
-            view.shown(span(line)),
-            head_unit.from_si(line.head(span(line))),
-            PALE,
-            width=1.2,
-            tag=quantity(speed, view.units.speed),
-        )
-        for speed, line in zip(speeds, (slower, faster), strict=True)
-        if version.has_map and not line.extrapolated[0]
-    ]
+    for factor in _OTHER_SPEEDS if other_speeds and len(speeds) > 1 else ():
+        speed = float(np.round(view.inlet.speed[0] * factor, -1))
+        if not (line := view.line_at(speed)).extrapolated[0]:
+            lines.insert(0 if factor < 1 else len(lines), line)
+            x, y = view.shown(span(line)), unit.from_si(line.head(span(line)))
+            tag = quantity(speed, view.units.speed)
+            series.append(Line("Present, other speeds", x, y, PALE, width=1.2, tag=tag))
 
     def boundary(label: str, shift_pct: float, colour: str, dash: Dash) -> Line:
-        lines = slower, view.line, faster
-        flows = [line.surge_flow * (1 + shift_pct / 100) for line in lines]
-        heads = np.concatenate([line.head(flow) for line, flow in zip(lines, flows, strict=True)])
-        return Line(
-            label, view.shown(np.concatenate(flows)), head_unit.from_si(heads), colour, dash
-        )
+        flows = np.concatenate([line.surge_flow for line in lines]) * (1 + shift_pct / 100)
+        heads = np.concatenate([line.head(flows[[k]]) for k, line in enumerate(lines)])
+        if len(lines) == 1:  # a mark across the one speed line
+            flows, heads = np.repeat(flows, 2), heads * np.array([0.96, 1.04])
+        return Line(label, view.shown(flows), unit.from_si(heads), colour, dash)
 
-    if version.has_map:
+    if view.version.has_map:
         series.append(boundary("Vendor's surge flow", 0, GREY, "solid"))
-    return [*series, boundary("Surge alarm line", surge.alarm_line_pct, RED, "dash")]
+    if surge.line_known:
+        series.append(boundary("Surge alarm line", surge.alarm_line_pct, RED, "dash"))
+    return series
 
 
 def _caption(view: Reduction, version: TwinVersion) -> str:
     sentences = ["Drawn for the window's median speed, suction state and gas."]
     if not view.rows.empty:
+        used = version.findings.rows.used
+        some = "The" if len(view.rows) == used else f"{len(view.rows):,} of the"
         sentences.append(
-            f"{len(view.rows):,} of the {version.findings.rows.used:,} rows used are carried to "
-            "the present line: each keeps its place along its own speed line, and its percentage "
-            "above or below it."
+            f"{some} {used:,} rows used are carried to the present line: each keeps its place "
+            "along its own speed line, and its percentage above or below it."
         )
+        if version.findings.diagnosis.suspect:
+            sentences.append("They are as the instruments read, and one of those is suspect.")
         factor = version.findings.applied_meter_factor
         if abs(factor - 1) >= 0.005:
             sentences.append(f"Flow is the meter's reading divided by {factor:.3f}.")

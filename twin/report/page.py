@@ -9,6 +9,7 @@ from pathlib import Path
 
 from adapters.disk import write_whole
 from models.errors import InputError
+from models.estimate import Estimate
 from twin.config.plant import Config
 
 
@@ -39,6 +40,7 @@ def write_report(config: Config, path: str | Path) -> Path:
     )
     environment.filters |= {
         "when": partial(local_time, timezone=config.timezone),
+        "amount": _amount,
         "scaled": scaled,
         "quantity": quantity,
         "pretty": pretty,
@@ -60,6 +62,15 @@ def write_report(config: Config, path: str | Path) -> Path:
     )
     write_whole(path, page.encode(errors="replace"))
     return path
+
+
+def _amount(estimate: Estimate, unit: str) -> str:
+    """Energy or money to three digits, such as ``16,700 EUR (14,800 to 18,400)``."""
+    value, low, high = (
+        None if number is None else f"{float(f'{number:.3g}'):,.12g}"
+        for number in (estimate.value, estimate.low, estimate.high)
+    )
+    return f"{value} {unit}".rstrip() + (f" ({low} to {high})" if low and high else "")
 
 
 def _scripts() -> list[str]:

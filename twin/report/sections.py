@@ -83,9 +83,11 @@ def _draw(section: Section, store: Store) -> None:
         section.comparison = compare_versions(config, name, earlier, "latest")
     previous = section.comparison.versions[0] if section.comparison else None
     view = Reduction(version, points, section.units, _MOST_POINTS)
-    section.maps = [Picture.of(c, interactive=True) for c in map_charts(view, previous, zone)]
+    section.maps = [
+        Picture.of(c, interactive=True) for c in map_charts(view, previous, zone, other_speeds=True)
+    ]
     section.instruments.append(Picture.of(evidence.work_chart(view)))
-    section.surge.append(Picture.of(evidence.margin_chart(version, points, limits, 300, zone)))
+    section.surge.append(Picture.of(evidence.margin_chart(view, limits, zone)))
     if (throttle := version.findings.throttle) and throttle.positions:
         section.throttle = Picture.of(evidence.throttle_chart(name, throttle, points, _MOST_POINTS))
 
