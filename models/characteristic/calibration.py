@@ -18,6 +18,7 @@ MOST_STAGES = 16
 _HEAD_PER_STAGE = 50e3  # J/kg: a shrouded wheel at about 300 m/s
 _LOAD_PER_STAGE = 0.5  # head over a²: a tip Mach number near one, which limits heavy gases
 _PAIRS_APART = (0.03, 0.25)  # in ln(N/a): nearer shows only noise, further leaves no overlap
+_LEAST_SHARED = 0.25  # of the other line's flow range
 _DRIFT_REACH = 0.2
 _MOST_LINES = 8
 _COMPARED = np.linspace(0.02, 0.95, 10)
@@ -93,8 +94,8 @@ def calibrate(
     usual = usual_stage_count(middle)
     start = Calibration(stages or usual, "given" if stages else "assumed", middle.reduced_speed)
     kept = np.unique(np.linspace(0, len(lines) - 1, _MOST_LINES).round().astype(int)).tolist()
-    pairs = _Pairs([lines[i] for i in kept], np.array(exponents)[kept], impellers)
-    if not any(len(pairs.targets(line)) for line in pairs.lines):
+    pairs = _Pairs.among([lines[i] for i in kept], np.array(exponents)[kept], impellers, start)
+    if not any(pairs.targets):
         return start
     if stages is None:
         # Fewer stages look much like more reaction, so reaction waits until the count is chosen.
@@ -111,13 +112,33 @@ def calibrate(
 
 @dataclass(frozen=True, eq=False)
 class _Pairs:
+    """For each line, the `targets`: indices of the lines that it is converted into."""
+
     lines: Sequence[SpeedLine]
     exponents: Floats
     impellers: Sequence[Impeller]
+    targets: Sequence[list[int]]
 
-    def targets(self, line: SpeedLine) -> list[int]:
-        apart = [abs(math.log(other.reduced_speed / line.reduced_speed)) for other in self.lines]
-        return [i for i, size in enumerate(apart) if _PAIRS_APART[0] <= size <= _PAIRS_APART[1]]
+    @classmethod
+    def among(
+        cls,
+        lines: Sequence[SpeedLine],
+        exponents: Floats,
+        impellers: Sequence[Impeller],
+        start: Calibration,
+    ) -> "_Pairs":
+        """The pairs whose conversion keeps enough flows to compare, chosen once for all trials."""
+        speeds = np.array([line.reduced_speed for line in lines])
+        surges, chokes = np.array([profile.unpack(line.profile)[0, [0, -1]] for line in lines]).T
+        targets = []
+        for line, exponent in zip(lines, exponents, strict=True):
+            flows = stack_stages(start.split(line, exponent, impellers), speeds, exponents).flows
+            shared = np.minimum(flows[:, -1], chokes) - np.maximum(flows[:, 0], surges)
+            apart = np.abs(np.log(speeds / line.reduced_speed))
+            is_near = (apart >= _PAIRS_APART[0]) & (apart <= _PAIRS_APART[1])
+            is_shared = shared >= _LEAST_SHARED * (chokes - surges)
+            targets.append(np.flatnonzero(is_near & is_shared).tolist())
+        return cls(lines, exponents, impellers, targets)
 
     def fit(self, start: Calibration, names: list[str]) -> Calibration:
         from scipy.optimize import approx_fprime, least_squares
@@ -149,8 +170,8 @@ class _Pairs:
     def misses(self, trial: Calibration) -> Floats:
         """ln(converted/vendor's) over pair, head or work, and place in the shared flows."""
         misses = []
-        for line, exponent in zip(self.lines, self.exponents, strict=True):
-            if not (targets := self.targets(line)):
+        for line, exponent, targets in zip(self.lines, self.exponents, self.targets, strict=True):
+            if not targets:
                 continue
             speeds = np.array([self.lines[i].reduced_speed for i in targets])
             stages = trial.split(line, exponent, self.impellers)

@@ -20,7 +20,6 @@ SURGE_SLOPE, CHOKE_SLOPE = POINTS, POINTS + 1
 """Offsets from HEAD or WORK of d ln(value)/d(position) at the two ends."""
 
 _WIDTHS = np.gradient(POSITIONS)
-_END_SHARE = 0.2
 _TOP_DEPTH = 0.04  # ln(efficiency) this far under the best has lost most of its weight
 _RESOLUTION = 0.0007  # in ln(efficiency)
 
@@ -47,15 +46,15 @@ def pack(flows: Floats, heads: Floats, works: Floats) -> Floats:
     return np.hstack(columns)
 
 
-def _end_slope(end: float) -> Floats:
+def _end_slope(end: float, within: float) -> Floats:
     """Weights that give the slope at an end, from a parabola through the points near it."""
     distance = POSITIONS - end
-    roots = np.sqrt(_WIDTHS * (np.abs(distance) <= _END_SHARE))
+    roots = np.sqrt(_WIDTHS * (np.abs(distance) <= within))
     weights: Floats = np.linalg.pinv(np.vander(distance, 3) * roots[:, None])[1] * roots
     return weights
 
 
-_END_SLOPES = np.column_stack([_end_slope(0), _end_slope(1)])
+_END_SLOPES = np.column_stack([_end_slope(0, 0.45), _end_slope(1, 0.2)])
 
 
 def _best_position(log_efficiencies: Floats) -> Floats:
