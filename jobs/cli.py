@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from jobs.commands import demo, insight, runs, serving, setup, upkeep
+from jobs.commands import curve, demo, insight, runs, serving, setup, upkeep
 from models.errors import InputError, TwinError
 
 app = typer.Typer(
@@ -26,6 +26,8 @@ app.command()(runs.evaluate)
 app.command()(runs.adapt)
 app.command()(runs.backfill)
 app.command()(runs.schedule)
+app.command()(curve.curve)
+app.command()(curve.train)
 app.command()(insight.status)
 app.command()(insight.compare)
 app.command()(insight.report)

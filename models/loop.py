@@ -7,6 +7,11 @@ tabulates it by closure. We add a slope in flow, common to all closures:
     P = P_i + s·(Q − Q_i)
 
 with P_i (Pa) and Q_i (m³/s) the means at closure i. It holds for the closures and flows seen.
+The rest of the circuit takes the discharge pressure P2 back down to P, as a gas line does:
+
+    P2² − P² = K·G²·R·T
+
+with G the mass flow (kg/s), and K in 1/m⁴.
 """
 
 from collections.abc import Sequence
@@ -17,7 +22,7 @@ from numpy.typing import ArrayLike
 
 from models.arrays import Floats
 from models.estimate import Estimate, mean_half_width
-from models.throttle import between_closures
+from models.throttle import MOLAR_GAS_CONSTANT, between_closures
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,7 @@ class Loop:
     pressures_pa: tuple[float, ...]
     flows_m3_s: tuple[float, ...]
     flow_slope: Estimate
+    circuit_resistance_per_m4: float | None = None
 
     @property
     def open_pressure(self) -> float:
@@ -39,7 +45,19 @@ class Loop:
         slope = self.flow_slope.value
         levels = np.array(self.pressures_pa) - slope * np.array(self.flows_m3_s)
         level = between_closures(self.closures_pct, levels, closure_pct)
-        return level + slope * np.asarray(flow_m3_s, dtype=float)
+        return np.asarray(level + np.multiply(slope, flow_m3_s))
+
+
+def circuit_resistance(
+    upstream_pressure: Floats,
+    discharge_pressure: Floats,
+    mass_flow: Floats,
+    molar_mass: Floats,
+    temperature: Floats,
+) -> Floats:
+    """The K at which the circuit would pass this mass flow between these pressures."""
+    gas_term = MOLAR_GAS_CONSTANT * temperature / molar_mass
+    return (discharge_pressure**2 - upstream_pressure**2) / (mass_flow**2 * gas_term)
 
 
 def fit_flow_slope(pressures: Sequence[Floats], flows: Sequence[Floats]) -> Estimate:

@@ -95,7 +95,7 @@ def fit_limits(
         return SurgeLimit(slope, float(np.exp(np.mean(up - slope * across))))
 
     def misses(limits: Sequence[SurgeLimit]) -> Floats:
-        return y - np.max([np.log(limit.sn) + limit.beta * x for limit in limits], axis=0)  # type: ignore[no-any-return]
+        return np.asarray(y - np.max([np.log(lim.sn) + lim.beta * x for lim in limits], axis=0))
 
     def error(limits: Sequence[SurgeLimit]) -> float:
         return float(np.linalg.norm(misses(limits)))
@@ -122,7 +122,7 @@ def fit_limits(
 def through_point(
     limits: Sequence[SurgeLimit], parameter: Floats, pressure_ratio: Floats
 ) -> tuple[tuple[SurgeLimit, ...], float]:
-    """The limits moved alike until one tested point is on them, and that move as a share of flow."""
+    """The limits moved alike until a tested point is on them, and that move as a share of flow."""
     s, sn, _ = surge_distance(limits, parameter, pressure_ratio)
     factor = float(s[0] / sn[0])
     return tuple(SurgeLimit(limit.beta, limit.sn * factor) for limit in limits), factor**0.5 - 1

@@ -39,46 +39,41 @@ def detect_surge(
     seconds: Floats, flow: Floats, rise: Floats, speed: Floats, running: Flags
 ) -> list[tuple[int, int]]:
     """The first and last row of each surge cycle, from flow, rise in pressure (Pa) and speed."""
-    found: list[tuple[int, int]] = []
     collapsed = collapses(seconds, flow)
     collapsed[1:] &= ~collapsed[:-1] & running[:-1]
+    if not collapsed.any():
+        return []
+    signals = np.array([flow, rise, speed])
+    steps = np.abs(np.diff(signals))[:, running[1:] & (np.diff(seconds) <= SLOWEST_STEP_S)]
+    steps = steps[:, np.isfinite(steps).all(axis=0)]
+    noise = _NOISE_WIDTHS * np.median(steps, axis=1) if steps.size else np.zeros(3)
+    found = []
     for row in np.flatnonzero(collapsed).tolist():
         first = onset(flow, row)
         calm = slice(max(first - _CALM_ROWS, 0), first)
-        if first < _LOOK_BACK_ROWS or not running[calm].all():
-            continue
-        cycle = slice(first, int(np.searchsorted(seconds, seconds[row] + _CYCLE_S, "right")))
-        goes_on = bool(found) and seconds[first] - seconds[found[-1][1]] <= _CYCLE_S
-        length = _cycle_length(flow, rise, speed, calm, cycle, goes_on)
-        if length is not None:
-            found.append((first, first + length))
+        end = np.searchsorted(seconds, seconds[row] + _CYCLE_S, "right")
+        if running[calm].all():
+            length = _cycle_length(signals[:, calm], signals[:, first:end], noise)
+            found += [] if length is None else [(first, first + length)]
     return found
 
 
-def _cycle_length(
-    flow: Floats, rise: Floats, speed: Floats, calm: slice, cycle: slice, goes_on: bool
-) -> int | None:
-    """In how many rows flow and pressure have both fallen and come back, if they do.
-
-    Amid a burst of cycles the rows before are not calm, and say nothing of the noise.
-    """
-    before = np.array([flow[calm], rise[calm], speed[calm]])
+def _cycle_length(before: Floats, after: Floats, noise: Floats) -> int | None:
+    """In how many rows flow and pressure have both fallen and come back, if they do."""
     before = before[:, np.isfinite(before).all(axis=0)]
     if before.shape[1] < 3:
         return None
-    usual = np.median(before, axis=1)
-    noise = 0 * usual if goes_on else _NOISE_WIDTHS * np.median(np.abs(np.diff(before)), axis=1)
-    held = ~np.logical_or.accumulate(np.abs(speed[cycle] / usual[2] - 1) > _SPEED_HELD)
-    swing = max(_PRESSURE_SWING * usual[1], noise[1])
-    flow_is_back = _rebounds(flow[cycle], usual[0], max(_COLLAPSE * usual[0], noise[0]))
-    pressure_is_back = _rebounds(rise[cycle], usual[1], swing) & (rise[cycle] > usual[1] / 2)
-    rows = np.flatnonzero(held & flow_is_back & pressure_is_back)
+    (flow, rise, speed), usual = after, np.median(before, axis=1)
+    held = ~np.logical_or.accumulate(np.abs(speed - usual[2]) > _SPEED_HELD * usual[2])
+    flow_is_back = _rebounds(flow, usual[0], max(_COLLAPSE * usual[0], noise[0]))
+    peak = np.fmax.accumulate(np.fmax(rise, usual[1]))  # a closing valve first raises it
+    pressure_is_back = _rebounds(rise, peak, max(_PRESSURE_SWING * usual[1], noise[1]))
+    rows = np.flatnonzero(held & flow_is_back & pressure_is_back & (rise > usual[1] / 2))
     return int(rows[0]) if len(rows) else None
 
 
-def _rebounds(values: Floats, usual: float, swing: float) -> Flags:
-    """From where on a signal has fallen by `swing`, and regained three quarters of that."""
-    fall = np.fmax.accumulate(np.fmax(values, usual)) - values
-    has_fallen = np.logical_or.accumulate(fall >= swing)
+def _rebounds(values: Floats, level: Floats, swing: float) -> Flags:
+    """From where on a signal has been `swing` below `level`, and regained most of that."""
+    has_fallen = np.logical_or.accumulate(level - values >= swing)
     trough = np.fmin.accumulate(np.where(has_fallen, values, np.nan))
     return np.logical_or.accumulate(values - trough >= 0.75 * swing)

@@ -71,7 +71,7 @@ class ThrottleLaw:
 
     def resistances(self) -> Floats:
         """ζ/F² (1/m⁴) at each closure, with the linear term counted in at a typical flow."""
-        return 2 * (np.array(self.quadratic) + np.array(self.linear) / self._typical_flow())
+        return np.asarray(2 * np.add(self.quadratic, np.divide(self.linear, self._typical_flow())))
 
     def drop(self, closure: ArrayLike, reduced: ArrayLike) -> Floats:
         """1 − P'/P at the reduced flow x. Between closures it never falls as the valve closes."""
@@ -94,7 +94,7 @@ class ThrottleLaw:
     ) -> Floats:
         """P' in Pa. NaN outside the known closures, and where half of P or more would be lost."""
         drop = self.drop(closure_pct, reduced_flow(flow_m3_s, molar_mass, temperature))
-        return np.asarray(upstream_pressure, dtype=float) * (1 - drop)
+        return np.asarray(np.multiply(upstream_pressure, 1 - drop))
 
     def _typical_flow(self) -> float:
         """The reduced flow at which the tightest closure loses a typical share of the pressure."""

@@ -44,14 +44,14 @@ def find_positions(closure: Floats) -> tuple[list[Rows], bool]:
     from scipy.ndimage import gaussian_filter1d
     from scipy.signal import find_peaks
 
-    fewest = max(FEWEST_ROWS, len(closure) // 200)
+    fewest = max(FEWEST_ROWS, len(closure) // 100)
     if len(closure) < fewest:
         return [], True
     noise = float(np.median(np.abs(np.diff(closure))))
     bins = np.rint((closure + 10) / _BIN_PCT).astype(np.intp)
     counts = np.bincount(bins, minlength=round(120 / _BIN_PCT)).astype(float)
     density = gaussian_filter1d(counts, np.clip(noise, 0.45, 1) / _BIN_PCT)
-    peaks, shape = find_peaks(density, width=(0, _WIDEST_HOLD_PCT / _BIN_PCT))
+    peaks, shape = find_peaks(density, prominence=0, width=(0, _WIDEST_HOLD_PCT / _BIN_PCT))
     is_clear = shape["prominences"] > density[peaks] / 2
     peaks, widths = peaks[is_clear], shape["widths"][is_clear]
     groups = []
@@ -108,7 +108,7 @@ class Readings:
         )
         w, mean = loading / loading.mean() - 1, float(difference.mean())
         variance = float(w @ w) / len(w)
-        if len(w) < 10 or variance < _LOADING_NOISE**2 / 4:
+        if len(w) < 10 or variance < _LOADING_NOISE**2:
             return Estimate(0.0, None, None)
         slope = float(difference @ w) / len(w) / variance
         residual = difference - mean - slope * w
@@ -116,7 +116,7 @@ class Readings:
         flattening = min(unexplained, _LOADING_NOISE**2 / variance, 0.9)
         bracket = slope * flattening / (1 - flattening) / 2
         movement = _RESISTANCE_PER_POINT * float(closure @ w) / len(w) / variance * slope
-        half_width = mean_half_width(residual * (1 - w / variance)) + abs(bracket) + abs(movement)
+        half_width = math.hypot(mean_half_width(residual * (1 - w / variance)), bracket, movement)
         return Estimate.around(mean - slope - bracket, half_width)
 
 
@@ -132,8 +132,8 @@ def fit_offset(positions: Sequence[Readings]) -> tuple[Estimate, bool]:
         return unknown, False
     value = float(weights @ intercepts / weights.sum())
     discord = math.sqrt(weights @ (intercepts - value) ** 2 * 4 / max(len(positions) - 1, 1))
-    linear_term = 0.01 * min(abs(float(readings.difference.mean())) for readings in positions)
-    half_width = max(discord, 1) / math.sqrt(weights.sum()) + linear_term
+    linear_term = 0.035 * min(abs(float(readings.difference.mean())) for readings in positions)
+    half_width = math.hypot(max(discord, 1) / math.sqrt(weights.sum()), linear_term)
     if half_width < abs(value) <= _LARGEST_OFFSET * pressure:
         return Estimate.around(value, half_width), True
     return Estimate.around(0.0, min(abs(value) + half_width, unknown.half_width)), False
@@ -143,7 +143,7 @@ def _at_open(readings: Readings) -> Estimate | None:
     """The offset at an open throttle, which loses nothing unless the rows show that it does."""
     mean, pressure = float(readings.difference.mean()), float(readings.pressure.mean())
     intercept = readings.intercept
-    if intercept.high is not None and intercept.high < mean:
+    if mean - intercept.value > 2.5 * intercept.half_width:  # a mistake here spoils every closure
         return intercept
     if mean > _LARGEST_OFFSET * pressure and not (intercept.low or 0) > mean / 2:
         return None

@@ -40,7 +40,7 @@ def find_events(points: "pd.DataFrame", settings: "CompressorSettings") -> tuple
 
 def seconds_of(points: "pd.DataFrame") -> Floats:
     """Each row's time in seconds since 1970."""
-    return np.asarray(points.index.values.astype("datetime64[ms]").astype(float) / 1000)
+    return np.asarray(points.index.to_numpy(dtype="datetime64[ms]").astype(float) / 1000)
 
 
 def spacing_of(seconds: Floats) -> float:

@@ -26,8 +26,9 @@ _LATE_FLAG_S = 60.0
 # In % of the surge flow:
 _NEAR_THE_LINE = 15.0
 _FURTHEST_MOVE = 35.0
-_UNSEEN_APPROACH = 5.0
+_UNSEEN_APPROACH = 3.0
 _LEAST_ERROR = 1.0
+_MOST_NOISE = 3.0
 _LEAST_LEFT = 2.0
 _WORK_LINE_LATITUDE = 1.2  # left of the map, the work line is itself an extrapolation
 
@@ -75,9 +76,9 @@ class Evidence:
 
     @cached_property
     def noise(self) -> float:
-        """The standard deviation of one row's shift."""
+        """The standard deviation of one row's shift. Larger steps are the process, not noise."""
         steps = np.abs(np.diff(self.shift[self.steady]))
-        return float(np.median(steps)) if len(steps) else 0.0
+        return min(float(np.median(steps)), _MOST_NOISE) if len(steps) else 0.0
 
     def lowest_shift(self, sustained: timedelta) -> float | None:
         """The lowest shift that steady running kept up for that long, and for two rows at least."""
@@ -102,7 +103,7 @@ class Evidence:
         if len(levels) < needed:
             return None
         level = float(np.partition(levels, needed - 1)[needed - 1])
-        doubt = _LEAST_ERROR + 2.5 * min(self.noise, _UNSEEN_APPROACH) / math.sqrt(2 * lasting - 1)
+        doubt = _LEAST_ERROR + 2.5 * self.noise / math.sqrt(2 * lasting - 1)
         if level + doubt > _LEAST_ERROR - _LEAST_LEFT:
             return None
         # The lowest of many noisy levels lies too far left; the middle of those like it does not.
@@ -137,7 +138,7 @@ class Evidence:
         last = rows[-3:]
         last = last[self.seconds[last] >= self.seconds[rows[-1]] - 5]
         shift = float(np.median(self.shift[last]))
-        error = _LEAST_ERROR + 2 * min(self.noise, _UNSEEN_APPROACH) / math.sqrt(len(last))
+        error = _LEAST_ERROR + 2 * self.noise / math.sqrt(len(last))
         usual = self.shift[self.steady] if self.steady.any() else np.array([shift])
         further_left = float(np.mean(usual < shift - error))
         is_closing_in = further_left <= 0.03 and np.median(usual) - shift > error + _LEAST_LEFT

@@ -13,6 +13,7 @@ from models.lines import Lines
 from models.surge import SurgeLimit
 
 Source = Literal["tag", "list", "detected"]
+_NO_WEAR = Estimate(0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class SurgeState:
     drift_pct: Estimate
     alarm_line_pct: float
     min_margin_pct: float | None
-    wear_pct: Estimate = Estimate(0.0, None, None)
+    wear_pct: Estimate = _NO_WEAR
     stable: StableRunning | None = None
     events: tuple[SurgeEvent, ...] = ()
     event_pct: Estimate | None = None
@@ -75,7 +76,15 @@ class SurgeState:
     def margin_pct(self, flow: ArrayLike, lines: Lines) -> Floats:
         """How far a true flow lies right of the alarm line, at each row's own speed."""
         line = lines.surge_flow * (1 + self.alarm_line_pct / 100)
-        return 100 * (np.asarray(flow, dtype=float) / line - 1)
+        return np.asarray(100 * (np.divide(flow, line) - 1))
+
+    def head_factor(self, flow: ArrayLike, lines: Lines) -> Floats:
+        """What bends the head, left of the reference's last point, through the stable points."""
+        shift: Floats = 100 * (np.divide(flow, lines.surge_flow) - 1)
+        if self.stable is None:
+            return np.ones_like(shift)
+        share: Floats = np.clip(shift / self.stable.shift_pct.value, 0, 2)
+        return 1 + (self.stable.head_ratio - 1) * share
 
     def metrics(self) -> dict[str, float]:
         """MLflow's metrics. A source with no evidence has none."""
@@ -84,8 +93,8 @@ class SurgeState:
             "surge_alarm_line_pct": self.alarm_line_pct,
             "surge_min_margin_pct": self.min_margin_pct,
             "surge_wear_shift_pct": self.wear_pct.value,
-            "surge_stable_shift_pct": self.stable and self.stable.shift_pct.value,
-            "surge_event_shift_pct": self.event_pct and self.event_pct.value,
+            "surge_stable_shift_pct": self.stable.shift_pct.value if self.stable else None,
+            "surge_event_shift_pct": self.event_pct.value if self.event_pct else None,
             "surge_test_shift_pct": self.test_pct,
             "surge_events_count": float(len(self.events)),
         }

@@ -61,8 +61,7 @@ def track_surge(
 
     seen = [e.shift_pct.value for e in events if e.shift_pct] + ([] if test is None else [test])
     accepted = -settings.surge.accepted_left_shift_pct
-    # With no map, the baseline's lowest flow is no limit that anyone has set.
-    line = max([*seen, position.value, accepted] if has_map or not seen else seen)
+    line = max(*seen, position.value, accepted)
     alarm_line = _compound(line, wear_drift_pct.value if (wear_drift_pct.low or 0) > 0 else 0.0)
     lowest = evidence.lowest_shift(settings.surge.sustained)
     state = SurgeState(
@@ -75,7 +74,7 @@ def track_surge(
         event_pct=event,
         test_pct=test,
         position_pct=position.value,
-        line_known=has_map or bool(seen),
+        line_known=has_map or line in seen,
         limits=limits.stages,
         plain_limit=limits.plain,
     )
@@ -168,7 +167,7 @@ def _notes(
 ) -> Iterator[str]:
     name = "the vendor's surge line" if has_map else "the baseline's lowest stable flow"
     if not state.line_known:
-        yield f"With no map the surge line is unknown: drift and margin count from {name}."
+        yield f"With no map, drift and margin count from {name}, which is not the surge line."
     if event := state.event_pct:
         side = "right" if event.value >= 0 else "left"
         yield f"The last sound point before surge lay {abs(event.value):.1f} % {side} of {name}."

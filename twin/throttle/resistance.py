@@ -1,4 +1,4 @@
-"""The throttle's resistance now against what was first learnt, and readings that no throttle gives."""
+"""The throttle's resistance against what was first learnt, and readings that no throttle gives."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from models.estimate import Estimate
 from models.throttle_fit import OPEN_PCT
-from twin.throttle.state import Sighting, ThrottleState
+from twin.throttle.state import SOUND_METER, Sighting, ThrottleState
 
 _GROWTH_PER_POINT = 0.1  # of ζ, on the steep part of a butterfly valve's curve
 _SHUT_PCT = 97.0
@@ -23,8 +23,9 @@ def resistance_change(
 ) -> Estimate | None:
     """The change of ζ/F² in %, over the closures seen before; the last one found if there are none.
 
-    The value rests on true flow. A faulty thermometer falsifies that, and a faulty meter the
-    metered flow, while fouling shows in both. So the interval takes in the change by either.
+    A faulty thermometer or a map's error falsifies true flow, and a faulty meter the metered flow,
+    while fouling shows in both. So the interval takes in the change by either. The value is the
+    smaller change while the two flows have hardly parted, and otherwise that by true flow.
     """
     found = []
     for now in sightings:
@@ -48,7 +49,9 @@ def resistance_change(
         return previous.resistance_change_pct
     table = np.array(found)
     ratio, metered, half_width = np.average(table, axis=0, weights=table[:, 2] ** -2).tolist()
-    ends = ratio, min(ratio, metered) - half_width, max(ratio, metered) + half_width
+    have_parted = abs(metered - ratio) > 2 * SOUND_METER * ratio
+    value = ratio if have_parted else float(np.median([ratio, metered, 1]))
+    ends = value, min(ratio, metered) - half_width, max(ratio, metered) + half_width
     return Estimate(*(100 * (end - 1) for end in ends))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from models.arrays import Floats
 from models.estimate import Estimate
 from models.lines import Characteristic
-from models.loop import fit_flow_slope
+from models.loop import circuit_resistance, fit_flow_slope
 from models.throttle import MOLAR_GAS_CONSTANT, reduced_flow
 from models.throttle_fit import Readings, Rows, find_positions, follows_the_rest
 
@@ -78,6 +78,24 @@ def find_holds(points: "pd.DataFrame", since: datetime | None) -> tuple[list[Hol
             )
         )
     return holds, is_held
+
+
+def latest_circuit_resistance(points: "pd.DataFrame", holds: Sequence[Hold]) -> float | None:
+    """The median K of the latest quarter of the rows: it changes with the catalyst."""
+    rows = np.sort(np.concatenate([hold.rows for hold in holds]))
+    upstream, discharge, flow, density, molar_mass, temperature = (
+        points[name].to_numpy(dtype=float)[rows[3 * len(rows) // 4 :]]
+        for name in (
+            "upstream_pressure_pa",
+            "discharge_pressure_pa",
+            "true_flow_m3_s",
+            "suction_density_kg_m3",
+            "molar_mass_kg_mol",
+            "suction_temperature_k",
+        )
+    )
+    each = circuit_resistance(upstream, discharge, flow * density, molar_mass, temperature)
+    return float(np.median(each[each > 0])) if (each > 0).any() else None
 
 
 def held_out_errors(

@@ -13,15 +13,18 @@ from models.loop import Loop
 from models.throttle import ThrottleLaw
 
 SAME_POSITION_PCT = 1.0
+SOUND_METER = 0.04
+"""A meter this close to the flow that the work input implies is the better of the two."""
 
 
 @dataclass(frozen=True)
 class ThrottlePosition:
-    """One closure, with P'/P = 1 − a·Q − b·Q² for true flow at the R and T given.
+    """One closure, with P'/P = 1 − a·Q − b·Q² at the R and T given.
 
+    Q is the metered flow, unless the meter is off by more than `SOUND_METER`: then it is true flow.
+    `flow_scale` is Q over true flow, and the flows here are Q too.
     Where `a` is not determined it is zero, and `b` carries the whole drop. `resistance_per_m4`
-    is ζ/F², which does not depend on the gas; `zeta` needs the pipe's area. The flow and the
-    pressure are means over the position's rows, and `flow_meter_factor` is metered over true flow.
+    is ζ/F², which does not depend on the gas; `zeta` needs the pipe's area.
     """
 
     closure_pct: float
@@ -37,7 +40,7 @@ class ThrottlePosition:
     lowest_flow_m3_s: float
     highest_flow_m3_s: float
     upstream_pressure_pa: float
-    flow_meter_factor: float
+    flow_scale: float
 
     @property
     def gas_term(self) -> float:
@@ -92,10 +95,10 @@ class ThrottleState:
 
     @cached_property
     def law(self) -> ThrottleLaw:
-        """The drop at any closure from the most open to the most closed one seen."""
+        """The drop in true flow, at any closure from the most open to the most closed one seen."""
         return ThrottleLaw.through(
-            (held.closure_pct, held.a.value, held.b.value, held.gas_term)
-            for held in (*self.positions, *self.earlier)
+            (p.closure_pct, p.a.value * p.flow_scale, p.b.value * p.flow_scale**2, p.gas_term)
+            for p in (*self.positions, *self.earlier)
         )
 
     def flange_pressure(
@@ -126,7 +129,7 @@ class ThrottleState:
                 "resistance_per_m4": vars(held.resistance_per_m4).copy(),
                 "zeta": held.zeta and vars(held.zeta).copy(),
                 "flow_range_m3_s": [held.lowest_flow_m3_s, held.highest_flow_m3_s],
-                "flow_meter_factor": held.flow_meter_factor,
+                "flow_over_true_flow": held.flow_scale,
                 "rows": held.rows,
             }
             for held in self.positions
@@ -138,9 +141,9 @@ class ThrottleState:
         values = {
             "throttle_classical_error_pct": self.classical_error_pct,
             "throttle_refined_error_pct": self.refined_error_pct,
-            "throttle_resistance_change_pct": change and change.value,
-            "throttle_offset_pa": self.offset_pa and self.offset_pa.value,
-            "throttle_loop_slope_pa_s_m3": self.loop and self.loop.flow_slope.value,
+            "throttle_resistance_change_pct": change.value if change else None,
+            "throttle_offset_pa": self.offset_pa.value if self.offset_pa else None,
+            "throttle_loop_slope_pa_s_m3": self.loop.flow_slope.value if self.loop else None,
         }
         for held in self.positions:
             first = self.first_at(held.closure_pct)
@@ -150,7 +153,7 @@ class ThrottleState:
                 f"{name}_b_s2_m6": held.b.value,
                 f"{name}_gas_constant_j_kg_k": held.gas_constant_j_kg_k,
                 f"{name}_resistance_per_m4": held.resistance_per_m4.value,
-                f"{name}_zeta": held.zeta and held.zeta.value,
+                f"{name}_zeta": held.zeta.value if held.zeta else None,
                 f"{name}_upstream_pressure_pa": held.upstream_pressure_pa,
             }
         return {name: value for name, value in values.items() if value is not None}

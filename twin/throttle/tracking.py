@@ -14,8 +14,8 @@ from models.loop import Loop, fit_flow_slope
 from models.throttle import REACH_PCT
 from models.throttle_fit import OPEN_PCT, fit_drop, fit_offset
 from twin.throttle.resistance import find_fault, remember_first, resistance_change
-from twin.throttle.rows import Hold, find_holds, held_out_errors
-from twin.throttle.state import Sighting, ThrottlePosition, ThrottleState
+from twin.throttle.rows import Hold, find_holds, held_out_errors, latest_circuit_resistance
+from twin.throttle.state import SOUND_METER, Sighting, ThrottlePosition, ThrottleState
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,7 @@ def flange_pressure(
     molar_mass: ArrayLike,
     temperature: ArrayLike,
 ) -> Floats:
-    """The pressure after the throttle by the configured coefficients; NaN outside their closures."""
+    """The pressure after the throttle by configured coefficients; NaN outside their closures."""
     return settings.law().flange_pressure(
         upstream_pressure, closure_pct, flow_m3_s, molar_mass, temperature
     )
@@ -100,7 +100,7 @@ def track_throttle(
         first=first,
         offset_pa=offset,
         offset_time=offset_time,
-        loop=_loop(holds, (*positions, *earlier), previous.loop),
+        loop=_loop(points, holds, (*positions, *earlier), previous.loop),
         classical_error_pct=errors[0],
         refined_error_pct=errors[1],
         resistance_change_pct=change,
@@ -135,21 +135,22 @@ def _sighting(hold: Hold, offset: Estimate, is_measured: bool) -> Sighting:
 def _position(hold: Hold, offset: Estimate, pipe_area: float | None) -> ThrottlePosition:
     fit = fit_drop(hold.readings, offset)
     gas_term = hold.gas_constant * hold.temperature
+    scale = hold.flow_meter_factor if abs(hold.flow_meter_factor - 1) <= SOUND_METER else 1.0
     return ThrottlePosition(
         closure_pct=hold.closure_pct,
-        a=_times(fit.linear, gas_term**-0.5),
-        b=_times(fit.quadratic, 1 / gas_term),
+        a=_times(fit.linear, gas_term**-0.5 / scale),
+        b=_times(fit.quadratic, 1 / gas_term / scale**2),
         a_determined=fit.linear.value > 0,
         gas_constant_j_kg_k=hold.gas_constant,
         temperature_k=hold.temperature,
-        resistance_per_m4=fit.resistance,
-        zeta=_times(fit.resistance, pipe_area**2) if pipe_area else None,
+        resistance_per_m4=_times(fit.resistance, scale**-2),
+        zeta=_times(fit.resistance, (pipe_area / scale) ** 2) if pipe_area else None,
         rows=len(hold.rows),
-        flow_m3_s=float(hold.flow.mean()),
-        lowest_flow_m3_s=float(hold.flow.min()),
-        highest_flow_m3_s=float(hold.flow.max()),
+        flow_m3_s=scale * float(hold.flow.mean()),
+        lowest_flow_m3_s=scale * float(hold.flow.min()),
+        highest_flow_m3_s=scale * float(hold.flow.max()),
         upstream_pressure_pa=float(hold.readings.pressure.mean()),
-        flow_meter_factor=hold.flow_meter_factor,
+        flow_scale=scale,
     )
 
 
@@ -158,14 +159,20 @@ def _times(estimate: Estimate, factor: float) -> Estimate:
     return Estimate(estimate.value * factor, low and low * factor, high and high * factor)
 
 
-def _loop(holds: Sequence[Hold], known: Sequence[ThrottlePosition], before: Loop | None) -> Loop:
+def _loop(
+    points: "pd.DataFrame",
+    holds: Sequence[Hold],
+    known: Sequence[ThrottlePosition],
+    before: Loop | None,
+) -> Loop:
     slope = fit_flow_slope([hold.readings.pressure for hold in holds], [h.flow for h in holds])
     ordered = sorted(known, key=lambda held: held.closure_pct)
     return Loop(
         tuple(held.closure_pct for held in ordered),
         tuple(held.upstream_pressure_pa for held in ordered),
-        tuple(held.flow_m3_s for held in ordered),
+        tuple(held.flow_m3_s / held.flow_scale for held in ordered),
         before.flow_slope if before and slope.low is None else slope,
+        latest_circuit_resistance(points, holds),
     )
 
 
@@ -182,10 +189,9 @@ def _notes(state: ThrottleState, offset: Estimate, is_held: bool) -> Iterator[st
             f"The throttle's transmitters differ by {offset.value / 1e3:.0f} kPa at no flow. That "
             "is kept out of a and b; check that neither is gauge given as absolute, or the reverse."
         )
-    loose = [p for p in state.positions if not p.a_determined and p.closure_pct > OPEN_PCT]
-    if loose:
+    loose = [p.closure_pct for p in state.positions if not p.a_determined]
+    if closures := ", ".join(f"{closure:.0f}" for closure in loose if closure > OPEN_PCT):
         yield (
-            f"The throttle's a is not determined at {', '.join(f'{p.closure_pct:.0f}' for p in loose)}"
-            " % closure: the range of flow is too narrow to tell it from zero, so b carries the "
-            "whole drop."
+            f"The throttle's a is not determined at {closures} % closure: the range of flow is too "
+            "narrow to tell it from zero, so b carries the whole drop."
         )
