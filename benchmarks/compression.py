@@ -81,7 +81,8 @@ def run_ccp(directory, rows):
         text=True,
         check=True,
     )
-    found = json.loads(output.stdout.splitlines()[-1])
+    # ccp reports on standard output that it has not found REFPROP.
+    found = json.loads(next(line for line in output.stdout.splitlines() if line.startswith("{")))
     points = 100 * np.max(abs(evaluate_compression(*rows).efficiency - found["efficiency"]))
     print(
         f"ccp {found['version']}: {found['seconds'] * 1e3:.1f} ms a row on {len(gases)} rows; "
@@ -105,7 +106,7 @@ def main():
     compare("offshore-like", offshore, sample, bare)
     compare("the same, 11 % dirty", gas_rows.dirty_offshore(count), sample, bare)
     compare("hydrogen-rich", hydrogen, sample, bare_loop_seconds(hydrogen.take(timing)))
-    dense = gas_rows.dense_carbon_dioxide(min(count, sample))
+    dense = gas_rows.dense_carbon_dioxide(min(count, 5000))
     loop = bare_loop_seconds(dense.take(timing), CoolProp.iphase_supercritical)
     compare("dense CO2", dense, sample, loop)
 

@@ -1,5 +1,7 @@
 """Slow references that use CoolProp alone, for checking the gas models. Names are CoolProp's."""
 
+from math import log
+
 import numpy as np
 from CoolProp import CoolProp
 from scipy.integrate import solve_ivp
@@ -91,11 +93,11 @@ def dew_temperatures(gas, pressures):
             for _ in range(100):
                 liquid.set_mole_fractions(drop / drop.sum())
                 warmer, drop = ratios(pressure, temperature + 0.01), ratios(pressure, temperature)
-                step = 0.01 * np.log(drop.sum()) / np.log(drop.sum() / warmer.sum())
+                step = 0.01 * log(drop.sum()) / log(drop.sum() / warmer.sum())
                 temperature += np.clip(step, -3, 3)
                 if abs(step) < 1e-3:
                     break
-        except ValueError:
+        except (ValueError, ZeroDivisionError):
             break
         if not abs(step) < 1e-3 or densities[1] < 1.05 * densities[0]:
             break

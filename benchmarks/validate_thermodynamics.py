@@ -48,14 +48,13 @@ def polytropic_errors(data, exact=False):
     return 100 * (found.efficiency - efficiency), 100 * (found.head / head - 1)
 
 
-def nasa_errors(data):
-    """Efficiency less NASA's, in points."""
+def nasa_readings(data):
+    """The rig's readings in SI units, and NASA's efficiency for each."""
     rig = pd.read_csv(data / "nasa-hecc" / "vaned.csv")
-    gas = {"N2": rig.AMFN2, "O2": rig.AMFO2, "Ar": rig.AMFAR, "CO2": rig.AMFCO2, "H2O": rig.AMFH20}
-    found = evaluate_compression(
-        gas, rig.P00 * PSI, rig.T00 * RANKINE, rig.P07 * PSI, rig.T07 * RANKINE
-    )
-    return 100 * (found.efficiency - rig.ETAPOLY70.to_numpy())
+    names = ("Nitrogen", "Oxygen", "Argon", "CarbonDioxide", "Water")
+    gas = dict(zip(names, rig.loc[:, "AMFN2":"AMFH20"].to_numpy().T, strict=True))
+    states = rig[["P00", "T00", "P07", "T07"]].to_numpy() * [PSI, RANKINE, PSI, RANKINE]
+    return gas_rows.Rows(gas, *states.T), rig.ETAPOLY70.to_numpy()
 
 
 def orifice_errors(data):
@@ -74,6 +73,7 @@ def orifice_errors(data):
         bore=0.263,
         taps="corner",
         pressure_tap="downstream",
+        compressibility=properties.compressibility,
     )
     return 100 * (flow / rows.flow_m.to_numpy() - 1)
 
@@ -98,7 +98,13 @@ def main():
     if DATA.is_dir():
         points, head = np.abs(polytropic_errors(DATA)).max(axis=1)
         print(f"polytropic cases: at most {points:.4f} points and {head:.4f} % of head")
-        print(f"NASA HECC: at most {np.abs(nasa_errors(DATA)).max():.3f} points")
+        readings, published = nasa_readings(DATA)
+        points = 100 * (evaluate_compression(*readings).efficiency - published)
+        print(
+            f"NASA HECC: {points.min():+.3f} to {points.max():+.3f} points, "
+            f"{np.sum(abs(points) < 0.05)} of {len(points)} within 0.05; at most "
+            f"{abs(path_errors(readings)[1]).max():.4f} points from the path integral"
+        )
         flow = np.abs(orifice_errors(DATA))
         print(
             f"orifice: {np.mean(flow < 0.1):.1%} of {len(flow)} rows within 0.1 % of ccp, "

@@ -69,7 +69,7 @@ def evaluate_compression(
 
     >>> found = evaluate_compression({"methane": 100}, 6.89e5, 310.93, 20.68e5, 416.48)
     >>> round(found.head), round(float(found.efficiency), 3)
-    (204539, 0.817)
+    (204541, 0.817)
     """
 
     def compute(

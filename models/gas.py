@@ -97,4 +97,4 @@ def _viscosity(
     # A liquid has no gas density; the dilute value stands in, so that no row fails here.
     series = np.polyval([0.0093324, -0.040758, 0.058533, 0.023364, 0.1023], np.nan_to_num(delta))
     total = mixed + (series**4 - 0.1023**4) * scale(*(critical @ fractions))
-    return np.where((pressure > 0) & np.isfinite(pressure + total), total, np.nan)
+    return np.where((pressure > 0) & (total > 0) & np.isfinite(pressure + total), total, np.nan)

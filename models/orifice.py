@@ -27,6 +27,7 @@ def orifice_mass_flow(
     bore: float,
     taps: Literal["corner", "flange", "D"],
     pressure_tap: Literal["upstream", "downstream"],
+    compressibility: ArrayLike = 1.0,
 ) -> Floats:
     """Mass flow in kg/s, from SI inputs with an absolute pressure.
 
@@ -34,10 +35,12 @@ def orifice_mass_flow(
         ε = 1 − (0.351 + 0.256·β⁴ + 0.93·β⁸)·(1 − (p2/p1)^(1/κ))
 
     C is Reader-Harris and Gallagher's. ``pressure_tap`` is the side of the plate on which the
-    pressure and density were read; a downstream density is carried upstream at equal temperature
-    and compressibility. The standard holds for 0.1 ≤ β ≤ 0.75, p2/p1 ≥ 0.75 and Reynolds numbers
-    from 5000, below which C keeps its value there. A negative differential, or one that exceeds
-    the upstream pressure, gives NaN.
+    pressure and density were read. A downstream density is carried upstream at equal temperature
+    by ρ ∝ p^(1/Z), so give the gas's ``compressibility`` Z with it: at Z = 0.95 and a drop of 3 %,
+    leaving it out costs 0.08 % of the flow.
+
+    The standard holds for 0.1 ≤ β ≤ 0.75, p2/p1 ≥ 0.75 and Reynolds numbers from 5000, below which
+    C keeps its value there. A negative differential, or one above the upstream pressure, gives NaN.
     """
     if not 0 < bore < pipe_diameter:
         raise InputError(
@@ -55,9 +58,10 @@ def orifice_mass_flow(
         "density": as_floats(density),
         "isentropic_exponent": as_floats(isentropic_exponent),
         "viscosity": as_floats(viscosity),
+        "compressibility": as_floats(compressibility),
     }
     common_shape(given)
-    drop, read, rho, kappa, mu = given.values()
+    drop, read, rho, kappa, mu, z = given.values()
     beta = bore / pipe_diameter
 
     with np.errstate(all="ignore"):
@@ -65,7 +69,7 @@ def orifice_mass_flow(
         fall = 1 - (1 - drop / upstream) ** (1 / kappa)
         expansibility = 1 - (0.351 + 0.256 * beta**4 + 0.93 * beta**8) * fall
         area = np.pi / 4 * bore**2 / np.sqrt(1 - beta**4)
-        ideal = expansibility * area * np.sqrt(2 * drop * rho * upstream / read)
+        ideal = expansibility * area * np.sqrt(2 * drop * rho * (upstream / read) ** (1 / z))
         flow = 0.604 * ideal
         for _ in range(3):  # each pass gains a factor of 30 or more
             reynolds = np.maximum(4 * flow / (np.pi * pipe_diameter * mu), _LOWEST_REYNOLDS)

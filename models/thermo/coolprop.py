@@ -166,7 +166,7 @@ def ideal_gas(name: str, temperature: Floats, pure: bool) -> Floats:
         found.append(
             (value * (1 + energy), energy - state.alpha0(), -tau * tau * state.d2alpha0_dTau2())
         )
-    return np.array(found).T * float(state.gas_constant())
+    return np.asarray(np.array(found).T * state.gas_constant())
 
 
 def vapour_pressure(name: str, temperature: Floats) -> Floats:

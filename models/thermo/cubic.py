@@ -29,7 +29,7 @@ _INTERACTION = {
     "Hydrogen": 0.3,
     "Nitrogen": 0.1,
     "CarbonMonoxide": 0.05,
-    "CarbonDioxide": 0.11,
+    "CarbonDioxide": 0.12,
     "HydrogenSulfide": 0.06,
 }
 # ...and the pairs that differ from those.
@@ -88,7 +88,7 @@ def _compressibility(attraction: Singles, covolume: Singles, liquid: bool) -> Si
 
 
 def _log_term(z: Singles, b: Singles) -> Singles:
-    return np.log1p(2 * _ROOT_TWO * b / (z + (1 - _ROOT_TWO) * b)) / (2 * _ROOT_TWO)
+    return np.asarray(np.log1p(2 * _ROOT_TWO * b / (z + (1 - _ROOT_TWO) * b)) / (2 * _ROOT_TWO))
 
 
 @cache

@@ -16,7 +16,7 @@ def as_floats(values: ArrayLike) -> Floats:
     """An array of floats, with NaN for whatever is masked or is not a number."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            return np.asarray(values.astype(float).filled(np.nan))
+            return np.asarray(np.ma.filled(values.astype(float), np.nan))
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         cells = np.asarray(values, dtype=object)

@@ -109,7 +109,7 @@ def _ideal_table(name: str, pure: bool) -> tuple[Floats, float]:
     nodes, checks = chebyshev.chebpts1(_IDEAL_ORDER), chebyshev.chebpts2(_IDEAL_ORDER + 1)
     temperature = np.exp(_IDEAL_CENTRE + _IDEAL_RADIUS * np.r_[nodes, checks])
     known, expected = np.split(coolprop.ideal_gas(name, temperature, pure), [_IDEAL_ORDER], axis=1)
-    coefficients = polynomial.polyfit(nodes, known.T, _IDEAL_ORDER - 1).T
+    coefficients = polynomial.polyfit(nodes, known.T, _IDEAL_ORDER - 1).T.astype(float)
     error = abs(coefficients @ _powers(checks, _IDEAL_ORDER) - expected) / MOLAR_GAS_CONSTANT
     error[0] /= temperature[_IDEAL_ORDER:]
     return coefficients, float(np.max(error.T / _TOLERANCES[[2, 0, 5]]))
