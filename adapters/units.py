@@ -62,8 +62,18 @@ _SPELLINGS = {
     **dict.fromkeys(("mmh2o", "mmwc", "mmwg"), "(9.80665*Pa)"),
     **dict.fromkeys(("inh2o", "inwc", "inwg"), "(249.08891*Pa)"),
     **dict.fromkeys(("acfm", "icfm", "cfm"), "(ft**3/min)"),
-    "am3": "m**3", "m3": "m**3", "ft3": "ft**3", "h": "h", "hr": "h", "d": "day", "w": "week",
-    "lbm": "lb", "lbmol": "(453.59237*mol)", "%": "percent", "fraction": "1", "°": "deg",
+    "am3": "m**3",
+    "m3": "m**3",
+    "ft3": "ft**3",
+    "h": "h",
+    "hr": "h",
+    "d": "day",
+    "w": "week",
+    "lbm": "lb",
+    "lbmol": "(453.59237*mol)",
+    "%": "percent",
+    "fraction": "1",
+    "°": "deg",
 }
 _SPEEDS = {"1/min": 1.0, "r/min": 1.0, "rev/min": 1.0, "hz": 60.0, "1/s": 60.0, "rps": 60.0}
 # A standard volume is an amount of ideal gas at one atmosphere: its m³, and the temperature.

@@ -19,6 +19,7 @@ from models.arrays import Floats
 
 _SMALL_FAULT = 0.15  # half of all faults are slow drifts that have reached this share of typical
 _ANY_WEAR = 0.05
+_BASELINE_DOUBT = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +49,13 @@ class Anchor:
 
 @dataclass(frozen=True)
 class Weighed:
-    """A hypothesis' probability, its likeliest size and loss, and that loss's deviation.
-
-    `misfit` is the χ² of the evidence that remains unexplained there.
-    """
+    """A hypothesis' probability, its median size, the loss there, and that loss's deviation."""
 
     name: str
     probability: float
     size: float
     loss: float
     loss_spread: float
-    misfit: float
 
 
 def weigh(
@@ -70,27 +67,34 @@ def weigh(
     """The hypotheses, likeliest first. A machine cannot beat its own baseline, but it can beat
     a vendor's map: `gain_is_possible` says which the loss counts from."""
     precision = np.linalg.inv(covariance)
+    anchors = [a for a in anchors if gain_is_possible or a.loss > -_BASELINE_DOUBT]
     anchors = [*anchors, Anchor(0.0, _ANY_WEAR, max(1 - sum(a.weight for a in anchors), 0.1))]
     centre, width, weight = np.array([(a.loss, a.spread, a.weight) for a in anchors]).T[:, :, None]
     evidence, found = [], []
     for hypothesis in hypotheses:
-        weighted = hypothesis.wear @ precision
-        variance = 1 / np.sum(weighted * hypothesis.wear, axis=1)
-        loss = variance * np.sum(weighted * hypothesis.leftover, axis=1)
+        # The means give the loss. Slopes, which an erratic meter distorts, only weigh causes.
+        weighted = hypothesis.wear[:, :2] @ precision[:2, :2]
+        variance = 1 / np.sum(weighted * hypothesis.wear[:, :2], axis=1)
+        loss = variance * np.sum(weighted * hypothesis.leftover[:, :2], axis=1)
         rest = hypothesis.leftover - loss[:, None] * hypothesis.wear
-        misfit = np.sum(rest @ precision * rest, axis=1)
+        squares = rest @ precision * rest
+        misfit = _student(squares[:, :2].sum(axis=1), 20, 1) + _student(
+            squares[:, 2:].sum(axis=1), 4, 2
+        )
 
         total = variance + width**2
         joint = np.log(weight) + (np.log(variance / total) - (loss - centre) ** 2 / total) / 2
         if not gain_is_possible:
-            joint[-1] += np.log(2 * ndtr((loss + 0.003) / np.sqrt(variance + 0.002**2)) + 1e-12)
-        joint += _log_prior(hypothesis) - _heavy_tailed(misfit) / 2
+            joint[-1] += np.log(
+                2 * ndtr((loss + _BASELINE_DOUBT) / np.sqrt(variance + 0.002**2)) + 1e-12
+            )
+        joint += _log_prior(hypothesis) - misfit / 2
         evidence.append(logsumexp(joint))
 
-        _, best = np.unravel_index(np.argmax(joint), joint.shape)
         share = np.exp(joint - evidence[-1]).sum(axis=0)
+        best = int(np.searchsorted(np.cumsum(share), 0.5))
         scatter = np.sqrt(share @ ((loss - loss[best]) ** 2 + variance))
-        found.append((hypothesis.sizes[best], loss[best], scatter, misfit[best]))
+        found.append((hypothesis.sizes[best], loss[best], scatter))
     probabilities = np.exp(np.array(evidence) - logsumexp(evidence))
     weighed = [
         Weighed(hypothesis.name, float(probability), *map(float, numbers))
@@ -109,10 +113,9 @@ def mixture_quantiles(
     return [float(np.interp(level, cumulative, grid)) for level in levels]
 
 
-def _heavy_tailed(misfit: Floats) -> Floats:
-    """Student's t in place of χ²: the covariance is itself estimated from a few days."""
-    freedom = 12
-    return (freedom + 3) * np.log1p(misfit / freedom)
+def _student(chi_square: Floats, freedom: int, dimensions: int) -> Floats:
+    """−2 ln likelihood with heavy tails: the covariance is itself estimated from a few days."""
+    return (freedom + dimensions) * np.log1p(chi_square / freedom)
 
 
 def _log_prior(hypothesis: Hypothesis) -> Floats:

@@ -20,8 +20,8 @@ LEAST_SPREAD = 0.015
 """A standard deviation of flow below this may be the meter's noise, which carries no slope."""
 
 # How far a machine may be from typical, in the terms 1, x, x², x³ and ln(N/a).
-_WORK_LATITUDE = np.array([10, 0.3, 0.7, 1.5, 0.3])
-_HEAD_LATITUDE = np.array([10, 0.6, 2.0, 4.0, 0.3])
+_WORK_LATITUDE = np.array([10, 0.3, 0.3, 0.3, 0.3])
+_HEAD_LATITUDE = np.array([10, 0.6, 1.5, 2.0, 0.3])
 _TYPICAL_HEAD_CURVATURE = -1.5
 _INDEPENDENT_BLOCKS = 40
 
@@ -61,15 +61,20 @@ class LearntCharacteristic:
         typical_work = np.array([1, slope, 0, 0, 0])
         typical_head = np.array([1, slope, _TYPICAL_HEAD_CURVATURE, 0, 0])
 
-        kept = np.abs(x) < max(6 * spread(x), 0.45)
-        for _ in range(6):
+        # An erratic meter's readings lie far out and would set the slopes. So start from the
+        # middle of the range, and let in whatever the fit so far can explain.
+        kept = np.abs(x) <= np.quantile(np.abs(x), 0.75)
+        for _ in range(8):
             wide = bool(np.std(block_means(x[kept], 120)) >= LEAST_SPREAD)
             free = np.array([1, *[1 if wide else 1e-6] * 3, 1])
             work_fit = _regress(terms[kept], works[kept], typical_work, _WORK_LATITUDE * free)
+            if not _falls(work_fit, x[kept]):
+                straight = _WORK_LATITUDE * free * [1, 1, 1e-6, 1e-6, 1]
+                work_fit = _regress(terms[kept], works[kept], typical_work, straight)
             head_fit = _regress(terms[kept], heads[kept], typical_head, _HEAD_LATITUDE * free)
             misses = works / (terms @ work_fit) - 1, heads / (terms @ head_fit) - 1
             kept = np.logical_and.reduce(
-                [np.abs(miss - np.median(miss)) < max(3.5 * spread(miss), 0.005) for miss in misses]
+                [np.abs(miss) < max(3.5 * spread(miss[kept]), 0.01) for miss in misses]
             )
 
         low, high = np.quantile(x[kept], [0.01, 0.99])
@@ -144,6 +149,12 @@ class LearntLines:
         value += (x - edge) * (first + edge * (2 * second + 3 * edge * third))
         value += per_speed * np.log(self._known_reduced_speed / learnt.median_reduced_speed)
         return value * self.speed**2
+
+
+def _falls(work_fit: Floats, x: Floats) -> bool:
+    """Whether the work line keeps a clear slope over the whole range, as principle 2 has it."""
+    slopes = polynomial.polyval(x, polynomial.polyder(work_fit[:4]))
+    return bool(np.all(slopes < 0.3 * work_fit[1]))
 
 
 def _regress(terms: Floats, values: Floats, typical: Floats, latitude: Floats) -> Floats:

@@ -14,23 +14,22 @@ def find_step(residual: Floats, latest_start: int, least_size: float) -> int | N
     The new level must begin by the row `latest_start`. A step must explain the series far better
     than a steady slope does, and stand well clear of the scatter about both levels.
     """
-    starts = block_starts(len(residual), min(_BLOCKS, max(len(residual) // 2, 1)))
-    levels = np.array([np.median(block) for block in np.split(residual, starts[1:])])
-    splits = [k for k in range(2, len(levels) - 3) if starts[k] <= latest_start]
-    if not splits:
+    count = min(_BLOCKS, len(residual) // 2)
+    starts = block_starts(len(residual), max(count, 1))
+    splits = np.flatnonzero(starts[: max(count - 3, 0)] <= latest_start)[2:]
+    if not len(splits):
         return None
-
-    def scatter(split: int) -> float:
-        return float(np.var(levels[:split]) * split + np.var(levels[split:]) * len(levels[split:]))
-
-    split = min(splits, key=scatter)
+    levels = np.median(residual[starts[:, None] + np.arange(len(residual) // count)], axis=1)
+    levels_sum = np.cumsum(levels - levels.mean())[splits - 1]
+    explained = levels_sum**2 * count / (splits * (count - splits))
+    split, scatter = splits[np.argmax(explained)], max(count * np.var(levels) - explained.max(), 0)
     time = np.arange(len(levels))
     about_slope = np.sum((levels - np.polyval(np.polyfit(time, levels, 1), time)) ** 2)
     size = abs(np.median(levels[split:]) - np.median(levels[:split]))
     is_step = (
         size >= least_size
-        and size >= 4 * np.sqrt(scatter(split) / len(levels))
-        and scatter(split) < 0.7 * about_slope
+        and size >= 4 * np.sqrt(scatter / len(levels))
+        and scatter < 0.7 * about_slope
     )
     if not is_step:
         return None

@@ -12,7 +12,7 @@ from models.estimate import Estimate
 from twin.adaptation import Adaptation
 from twin.alerts import AlertState, Failure, Severity, Signal
 from twin.config.limits import AlertLimits
-from twin.diagnosis import checks
+from twin.diagnosis import checks, work_has_moved
 from twin.findings import Findings
 
 _CLEARS_AT = 0.6  # of a limit
@@ -94,16 +94,19 @@ def _degradation(night: _Night) -> Signal | None:
 
 
 def _work_line(found: Findings) -> str:
-    if found.diagnosis.work_change_pct is None:
-        return "Work input could not be checked, so check the thermometers too"
-    return "Work input shows no fault of flow meter or thermometers, so it looks like wear"
+    if (change := found.diagnosis.work_change_pct) is None:
+        return "Work input could not be checked, so a thermometer may be at fault"
+    if work_has_moved(change):
+        return f"Work input has moved too, by {change.text('%')}, so an instrument may play a part"
+    return "Work input shows no fault of flow meter or thermometers, so it looks like the machine"
 
 
 def _sudden_loss(night: _Night) -> Signal | None:
     found, limit = night.found, night.limits.sudden_loss_pct
     loss, current = found.head_loss_pct, night.state.open.get("sudden_loss")
-    if found.diagnosis.suspect:
-        return None
+    work = found.diagnosis.work_change_pct
+    if found.diagnosis.suspect or (work is not None and work_has_moved(work)):
+        return None  # damage leaves work input alone
     told = night.state.told.get("sudden_loss")
     for time, before, doubt in _recent_levels(night):
         jump = loss.value - before
@@ -112,8 +115,8 @@ def _sudden_loss(night: _Night) -> Signal | None:
             severity = night.severity("sudden_loss", loss.value - level >= 3 * limit, True)
             message = (
                 f"head fell by {jump:.1f} % within days of {_time(time)}: the loss went from "
-                f"{before:.1f} % to {loss.text('%')}, a 95 % interval. {_work_line(found)} or "
-                "damage. Compare both pressure transmitters with a gauge, and check vibration, "
+                f"{before:.1f} % to {loss.text('%')}, a 95 % interval. {_work_line(found)}. "
+                "Compare both pressure transmitters with a gauge, and check vibration, "
                 "the suction strainer and liquid carry-over."
             )
             return Signal("sudden_loss", severity, message, True, found.until, level)
@@ -155,7 +158,9 @@ def _instrument(night: _Night) -> Signal | None:
         )
         return Signal("instrument", "warning", message)
     if diagnosis.work_change_pct is not None:
-        message = f"the instruments agree again: work input is off by {diagnosis.work_change_pct.text('%')}."
+        if work_has_moved(change := diagnosis.work_change_pct):
+            return None
+        message = f"no instrument is suspect any more: work input is off by {change.text('%')}."
         return Signal("instrument", None, message)
     if found.calibration.flow_meter_factor.low is None:
         return None
@@ -178,18 +183,19 @@ def _surge_margin(night: _Night) -> Signal | None:
         return None
     critical = limits.surge_margin_critical_pct
     severity = night.severity("surge_margin", margin < critical, margin < critical + 2)
-    factor = night.found.flow_meter_factor
+    factor, flow = night.found.applied_meter_factor, ""
+    if night.found.flow_meter_factor is None:
+        flow = " The flow meter could not be checked against the work input."
+    elif abs(factor - 1) >= 0.02:
+        flow = (
+            f" This takes the flow that the work input implies; the meter reads {factor:.2f} times "
+            f"that, and by its reading the margin was {(100 + margin) * factor - 100:.0f} %."
+        )
     message = (
         f"it ran with a sustained surge margin of {margin:.1f} %, under the limit of "
-        f"{critical if severity == 'critical' else warning:g} %. The alarm line is "
-        f"{surge.alarm_line_pct:+.1f} % from the reference, and the flow is "
-        + (
-            f"the meter's over {night.found.applied_meter_factor:.2f}"
-            if factor
-            else "from work input"
-        )
-        + (f" (factor {factor.text(digits=2)}). " if factor else ". ")
-        + "Check the anti-surge controller's line and the recycle valve. This is advice, not protection."
+        f"{critical if severity == 'critical' else warning:g} %, to an alarm line "
+        f"{surge.alarm_line_pct:+.1f} % from the reference's.{flow} Check the anti-surge "
+        "controller's line and the recycle valve; the twin only advises."
     )
     return Signal("surge_margin", severity, message, urgent=severity == "critical")
 

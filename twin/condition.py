@@ -13,12 +13,14 @@ from models.learnt import LearntCharacteristic
 from models.wear import Fit, fit_loss, fit_meter_factor, loss_per_log_factor
 from twin.baseline import UNKNOWN_FACTOR, Baseline, Reference, coverage_of, factor_estimate
 from twin.config.compressor import CompressorSettings
-from twin.diagnosis import conclude
+from twin.diagnosis import conclude, work_has_moved
 from twin.evidence import FAULTS, Evidence, Fault
 from twin.findings import Calibration, Cause, Diagnosis, Explanation
 from twin.selection import Selection
 
 _PLAUSIBLE = 0.1
+_UNREMARKABLE = 1.0  # standard deviations within which work input has nothing to explain
+_WEAR_ALONE = Weighed("wear", 1.0, 0.0, 0.0, 0.0)
 _BEYOND_LINES = 0.05  # standard deviation of head per unit of flow past the vendor's last point
 _CAUTION = 3  # blaming an instrument needs more than the usual allowance for the map's shape
 # A meter never yet compared with the machine is more likely off than not.
@@ -79,23 +81,25 @@ def assess(
     has_evidence = (rows.used & rows.has_meter).sum() >= minimum and not (
         first_look and meter is None and expected.baseline is None
     )
-    weighed, changes = [Weighed("wear", 1.0, 0.0, 0.0, 0.0, 0.0)], None
+    weighed, changes = [_WEAR_ALONE], None
     if has_evidence:
         weighed, changes = _weigh(
             selection, reference, expected, settings, first_look and bool(meter)
         )
 
     scale = 100 / (1 - expected.offset_loss)
-    plausible = [w for w in weighed if w.probability >= _PLAUSIBLE or w is weighed[0]]
+    trusted = expected.meter_is_the_baselines and not first_look
+    doubted = trusted and changes is not None and work_has_moved(changes[1])
     losses = {w.name: (w.loss, w.loss_spread) for w in weighed}
-    for entry in plausible:
-        if entry.name == "wear" or (entry.name == "flow_measurement" and meter):
-            trust_meter = (
-                entry.name == "wear" and expected.meter_is_the_baselines and not first_look
-            )
-            losses[entry.name] = _loss(selection, reference, expected, meter, trust_meter)
-    means, deviations = scale * np.array([losses[w.name] for w in plausible]).T
-    weights = np.array([w.probability for w in plausible])
+    losses["wear"] = _loss(selection, reference, expected, meter, trusted and not doubted)
+    plausible = {w.name: w.probability for w in weighed if w.probability >= _PLAUSIBLE}
+    if meter and "flow_measurement" in plausible:
+        losses["flow_measurement"] = _loss(selection, reference, expected, meter, False)
+    if doubted and "wear" in plausible:  # the meter may be right after all
+        losses["metered"] = _loss(selection, reference, expected, None, True)
+        plausible["metered"] = plausible["wear"] = plausible["wear"] / 2
+    means, deviations = scale * np.array([losses[name] for name in plausible]).T
+    weights = np.array(list(plausible.values()))
     low, high = mixture_quantiles(weights, means, deviations, [0.025, 0.975])
     loss = Estimate(float(means[0]), min(low, float(means[0])), max(high, float(means[0])))
 
@@ -108,7 +112,7 @@ def assess(
             scale * losses[w.name][0],
         )
         for w in weighed
-        if w.probability >= 0.02 or w is weighed[0]
+        if w.probability >= 0.02
     )
     by_work = measured_factor and weighed[0].name in ("wear", "flow_measurement")
     applied = (measured_factor if measured_factor and by_work else expected.meter_factor).value
@@ -150,12 +154,16 @@ def _weigh(
         unseen = _CAUTION * seen.unseen * (seen.high - seen.low < 0.06)
         slope_errors = np.hypot([seen.head_slope, seen.work_slope], unseen)
 
-    weighed = weigh(
-        evidence.hypotheses(_FIRST_FAULTS if first_look else FAULTS, reference, settings),
-        evidence.covariance(errors, slope_errors),
-        [Anchor(0.0, 0.001, 0.3), *expected.anchors],
-        expected.gain_is_possible,
-    )
+    covariance = evidence.covariance(errors, slope_errors)
+    head_sigmas, work_sigmas = evidence.observed[:2] / np.sqrt(np.diag(covariance)[:2])
+    weighed = [_WEAR_ALONE]
+    if first_look or abs(work_sigmas) > _UNREMARKABLE or head_sigmas > 2 * _UNREMARKABLE:
+        weighed = weigh(
+            evidence.hypotheses(_FIRST_FAULTS if first_look else FAULTS, reference, settings),
+            covariance,
+            [Anchor(0.0, 0.001, 0.3), *expected.anchors],
+            expected.gain_is_possible,
+        )
     head, work = (
         Estimate.around(100 * change, 100 * width)
         for change, width in zip(
@@ -193,7 +201,7 @@ def _loss(
         q = float(np.mean(rows.relative_flow(factor)[rows.used]))
         widths.append(baseline.half_width((1 - share) * lean))
         widths.append(1.96 * _coverage_errors(selection, baseline.calibration, factor)[0] / q)
-    return loss - expected.offset_loss, float(np.linalg.norm(widths)) / 1.96
+    return float(loss) - expected.offset_loss, float(np.linalg.norm(widths)) / 1.96
 
 
 def _best_share(direct: Floats, through_work: Floats) -> float:

@@ -1,15 +1,14 @@
 """The verdict on a window, and how to say it."""
 
-from typing import Literal
-
 from models.estimate import Estimate
 from twin.evidence import FAULTS
-from twin.findings import Cause, Diagnosis, Explanation
+from twin.findings import Cause, Diagnosis, Explanation, Verdict
 
 _SURE = 0.8
 _LEAST_WEAR_PCT = 0.5
 _LEAST_MOVEMENT_PCT = 0.8
 _LEAST_GAIN_PCT = 1.2
+_UNCLEAR_PCT = 2.0
 _HYSTERESIS = 0.6
 
 _WORDS: dict[Cause, tuple[str, str]] = {
@@ -45,15 +44,21 @@ def conclude(
         and not (first_look and entry.cause == "flow_measurement")
         and abs(entry.size) >= ease * FAULTS[entry.cause].material
     )
-    moved = work is not None and abs(work.value) >= ease * max(_LEAST_MOVEMENT_PCT, work.half_width)
+    moved = work is not None and work_has_moved(work, ease)
     gained = head.value >= ease * max(_LEAST_GAIN_PCT, head.half_width)
-    verdict: Literal["healthy", "wear", "instrument"] = "healthy"
+    verdict: Verdict = "healthy"
     if material >= ease * _SURE and (moved or gained):
         verdict = "instrument"
-    elif loss.value >= _LEAST_WEAR_PCT and loss.low is not None and loss.low > 0:
+    elif loss.value >= _LEAST_WEAR_PCT and loss.low is not None and loss.low > loss.value / 4:
         verdict = "wear"
+    elif loss.high is None or loss.high >= _UNCLEAR_PCT:
+        verdict = "unclear"
     text = _text(verdict, explanations, loss, head, work, first_look)
     return Diagnosis(verdict, explanations, head, work, text)
+
+
+def work_has_moved(change_pct: Estimate, ease: float = 1.0) -> bool:
+    return abs(change_pct.value) >= ease * max(_LEAST_MOVEMENT_PCT, change_pct.half_width)
 
 
 def checks(diagnosis: Diagnosis) -> str:
@@ -100,6 +105,8 @@ def _text(
         return text
     if verdict == "wear":
         text = f"The machine has lost head, {loss.text('%')}, as wear or fouling does."
+    elif verdict == "unclear":
+        text = f"These rows cannot tell whether head is lost: {loss.text('%')}."
     elif loss.value <= -_LEAST_WEAR_PCT and loss.high is not None and loss.high < 0:
         text = f"The machine makes more head than its reference: the loss is {loss.text('%')}."
     else:
@@ -112,5 +119,7 @@ def _text(
         return text + f" Too slight or too unsure to call a fault, but allowed for: {small}."
     if first_look:
         return text + " The flow is taken from the work input."
-    text += f" Work input is where it was: {work.text('%')}."
+    if work_has_moved(work):
+        return text + f" Work input has moved by {work.text('%')}, for no clear reason."
+    text += f" Work input has not clearly moved: {work.text('%')}."
     return text + (" A pressure transmitter's drift would look the same." * (verdict == "wear"))

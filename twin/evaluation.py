@@ -9,13 +9,12 @@ from models.lines import Characteristic
 from twin.config.compressor import CompressorSettings
 from twin.points import column, inlet_of
 from twin.screening import OK
-from twin.selection import flow_in_range, speed_in_range
+from twin.selection import STRETCH, flow_in_range, speed_in_range
 from twin.surge import surge_columns
 from twin.version import TwinVersion
 
 _MEASURED = ["mass_flow_kg_s", "suction_flow_m3_s", "head_j_kg", "efficiency", "gas_power_w"]
 _EXPECTED = ["expected_head_j_kg", "expected_efficiency", "surge_margin_pct", "true_flow_m3_s"]
-_FURTHEST = 0.25
 
 
 def evaluate_points(
@@ -45,7 +44,7 @@ def evaluate_points(
         status[np.flatnonzero(sound)[~inside & (status[sound] == OK)]] = "out_of_range"
 
         head, work = lines.head(flow), lines.work(flow)
-        answered = speed_known & flow_in_range(lines, flow, _FURTHEST) & (head > 0) & (head < work)
+        answered = speed_known & flow_in_range(lines, flow, STRETCH) & (head > 0) & (head < work)
         head = np.where(answered, head, np.nan)
         margin = 100 * (flow / lines.surge_flow - 1)
         if champion is not None:

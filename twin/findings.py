@@ -9,6 +9,7 @@ from models.estimate import Estimate
 from twin.surge import SurgeState
 from twin.throttle import ThrottleState
 
+Verdict = Literal["healthy", "wear", "instrument", "unclear"]
 Cause = Literal[
     "wear",
     "flow_measurement",
@@ -64,9 +65,12 @@ class Explanation:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Whether it is the machine or an instrument; `explanations` has the likeliest first."""
+    """Whether it is the machine or an instrument; `explanations` has the likeliest first.
 
-    verdict: Literal["healthy", "wear", "instrument"]
+    The verdict is `unclear` where the loss's interval holds both none and a serious one.
+    """
+
+    verdict: Verdict
     explanations: tuple[Explanation, ...]
     head_change_pct: Estimate
     work_change_pct: Estimate | None

@@ -98,7 +98,7 @@ class WindowFit:
         )
 
         previous = self._past[-1] if self._past else None
-        trial = Trial.run(self._selection, condition.applied_meter_factor, champion)
+        trial = Trial.run(self._selection, reference, condition.applied_meter_factor, champion)
         findings = Findings(
             compressor=window.compressor,
             start=window.start,
@@ -140,9 +140,10 @@ class WindowFit:
 
     def _select(self) -> None:
         minimum = self._settings.screening.minimum_rows
-        selection = self._selection.in_range(self._expected.meter_factor.value, minimum)
+        factor = self._expected.meter_factor.value
+        selection = self._selection.without_erratic_meter(factor).in_range(factor, minimum)
         if selection.rows.count >= minimum:
-            factor = selection.implied_meter_factor() or self._expected.meter_factor.value
+            factor = selection.implied_meter_factor() or factor
             selection = self._after_step(selection, factor)
             selection = selection.without_outliers(selection.implied_meter_factor() or factor)
         self._selection = selection

@@ -68,7 +68,7 @@ def _reach(found: Findings, selection: Selection, reference: Reference) -> Itera
         )
     on_line = flow_in_range(rows.lines, rows.flow(found.applied_meter_factor))
     if np.mean(on_line[rows.used]) < 0.5:
-        yield "The machine ran beyond the ends of the reference's lines; the interval allows for it."
+        yield "The machine ran beyond the ends of the speed lines; the interval allows for it."
 
 
 def _rows(found: Findings, selection: Selection) -> Iterator[str]:

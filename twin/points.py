@@ -41,12 +41,13 @@ def median_gas(points: pd.DataFrame) -> dict[str, float]:
 
 
 def inlet_of(points: pd.DataFrame) -> Inlet:
-    """The inlet conditions of operating points."""
+    """The inlet conditions of operating points. A rotor at rest has no speed line."""
+    speed = column(points, "speed_rpm")
     return Inlet(
         gas_of(points),
         column(points, "suction_pressure_pa"),
         column(points, "suction_temperature_k"),
-        column(points, "speed_rpm"),
+        np.where(speed > 0, speed, np.nan),
         column(points, "suction_density_kg_m3"),
         column(points, "sound_speed_m_s"),
     )

@@ -11,13 +11,12 @@ from models.compression import discharge_state
 from models.errors import InputError
 from models.lines import Inlet
 from twin.readings import GAS_PREFIX
-from twin.selection import flow_in_range
+from twin.selection import STRETCH, flow_in_range
 
 if TYPE_CHECKING:
     from twin.version import TwinVersion
 
 INPUTS = ("suction_pressure_pa", "suction_temperature_k", "speed_rpm", "suction_flow_m3_s")
-_FURTHEST = 0.25
 
 
 def predict(version: "TwinVersion", conditions: pd.DataFrame) -> pd.DataFrame:
@@ -36,7 +35,7 @@ def predict(version: "TwinVersion", conditions: pd.DataFrame) -> pd.DataFrame:
     lines = version.present.lines(inlet)
     with np.errstate(invalid="ignore", divide="ignore"):
         head, work = lines.head(flow), lines.work(flow)
-        answered = flow_in_range(lines, flow, _FURTHEST) & (head > 0) & (head < work)
+        answered = flow_in_range(lines, flow, STRETCH) & (head > 0) & (head < work)
         head, work = np.where(answered, head, np.nan), np.where(answered, work, np.nan)
         discharge = discharge_state(gas, pressure, temperature, head, head / work)
         on_line = (flow >= 0.9999 * lines.surge_flow) & (flow <= 1.0001 * lines.choke_flow)

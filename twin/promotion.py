@@ -9,8 +9,8 @@ from sklearn.model_selection import train_test_split
 from models.arrays import Flags, Floats
 from models.estimate import mean_half_width
 from models.wear import fit_loss
+from twin.baseline import Reference
 from twin.findings import Findings
-from twin.points import column, inlet_of
 from twin.selection import Selection
 from twin.version import TwinVersion
 
@@ -27,7 +27,11 @@ class Trial:
 
     @classmethod
     def run(
-        cls, selection: Selection, meter_factor: float, champion: TwinVersion | None
+        cls,
+        selection: Selection,
+        reference: Reference,
+        meter_factor: float,
+        champion: TwinVersion | None,
     ) -> "Trial":
         """The candidate is refitted without the held-out rows. `naive` repeats the median head of
         the rows before them, and `reference` is the map with the meter as it reads."""
@@ -40,17 +44,16 @@ class Trial:
             "naive": rows.head - np.median(rows.head[earlier]),
             "reference": rows.head_residual(1.0) * rows.optimum_head,
         }
-        missed = {name: miss[held] for name, miss in missed.items()}
         if champion is not None:
-            points = selection.points[held]
-            flow = column(points, "suction_flow_m3_s") / champion.findings.applied_meter_factor
-            flow = np.where(np.isnan(flow), rows.work_flow[held], flow)
-            missed["champion"] = rows.head[held] - champion.present.lines(inlet_of(points)).head(
-                flow
+            theirs = rows if champion.reference == reference else None
+            theirs = theirs or Selection.of(selection.points, champion.reference).rows
+            residual = theirs.head_residual(
+                champion.findings.applied_meter_factor, champion.present.loss
             )
+            missed["champion"] = residual * theirs.optimum_head
         return cls(
             {
-                name: np.nan_to_num(np.abs(miss) / rows.head[held], nan=1.0)
+                name: np.nan_to_num(np.abs(miss / rows.head)[held], nan=1.0)
                 for name, miss in missed.items()
             }
         )

@@ -18,7 +18,9 @@ from twin.points import column, inlet_of
 from twin.screening import OK
 
 _EDGE = 0.03  # noise carries points this far past the ends of a line
-_STRETCH = 0.25
+STRETCH = 0.25
+"""How far left of its end a line is ever carried, as a fraction of the flow there."""
+_ERRATIC = 0.08  # from one row to the next
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,19 @@ class Selection:
         known = ratios[np.isfinite(ratios)]
         return float(np.median(known)) if len(known) > len(ratios) / 4 else None
 
+    def without_erratic_meter(self, meter_factor: float) -> "Selection":
+        """Do without a meter that jumps about while head and work input agree with each other."""
+        rows = self.rows
+        ratios = rows.metered_flow / rows.work_flow
+        both = rows.used & (ratios > 0)
+        if both.sum() < 8 or spread(np.diff(np.log(ratios[both]))) < _ERRATIC:
+            return self
+        unmetered = replace(rows, metered_flow=np.full_like(ratios, np.nan))
+        by_meter, by_work = (spread(r.head_residual(meter_factor)[both]) for r in (rows, unmetered))
+        if by_work > by_meter / 2:
+            return self
+        return replace(self, rows=unmetered).keeping(np.isfinite(rows.work_flow), "out_of_range")
+
     def keeping(self, kept: Flags, reason: str) -> "Selection":
         reasons = np.where(self.rows.used & ~kept, reason, self.reasons)
         return replace(self, rows=self.rows.only(kept), reasons=reasons)
@@ -74,7 +89,7 @@ class Selection:
         factors = [meter_factor]
         if inside.sum() < 0.9 * rows.count and (fit := fit_meter_factor(rows, minimum_rows)):
             factors.append(float(np.exp(fit.value)))
-        for margin in (_EDGE, _STRETCH):
+        for margin in (_EDGE, STRETCH):
             options = [
                 rows.used & speed_known & flow_in_range(rows.lines, rows.flow(factor), margin)
                 for factor in factors

@@ -60,6 +60,7 @@ class TwinVersion:
         verdict = {
             "healthy": "No wear stands out",
             "wear": "The loss looks like wear or fouling",
+            "unclear": "The data cannot tell whether the machine has worn",
             "instrument": "An instrument is suspect (likeliest: "
             f"{found.diagnosis.explanations[0].cause.replace('_', ' ')})",
         }[found.diagnosis.verdict]

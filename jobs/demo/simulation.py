@@ -22,8 +22,13 @@ Course = float | Sequence[tuple[float, float]]
 # Table 1 of Vanyashov, Bychkov and Belikov (2025), for R = 1600 J/(kg·K): closure in %, the
 # pressure before the throttle in Pa, a in s/m³ and b in s²/m⁶.
 _THROTTLE = np.array(
-    [(0, 1.27e6, 0, 0), (15, 1.296e6, 3e-4, 3e-3), (45, 1.322e6, 3e-4, 5.5e-3), (65, 1.34e6, 3e-4, 8e-3)]
-).T  # fmt: skip
+    [
+        (0, 1.27e6, 0, 0),
+        (15, 1.296e6, 3e-4, 3e-3),
+        (45, 1.322e6, 3e-4, 5.5e-3),
+        (65, 1.34e6, 3e-4, 8e-3),
+    ]
+).T
 
 
 @dataclass(frozen=True)
@@ -118,16 +123,21 @@ def simulate(scenario: Scenario) -> pd.DataFrame:
         "suction_pressure": _barg(
             pressure * (1 + planted(scenario.suction_pressure_pct) / 100 + noise(3e-4))
         ),
-        "suction_temperature": temperature - 273.15 + planted(scenario.suction_thermometer_k) + noise(0.08),
+        "suction_temperature": temperature
+        - 273.15
+        + planted(scenario.suction_thermometer_k)
+        + noise(0.08),
         "discharge_pressure": _barg(
             discharge.pressure * (1 + planted(scenario.discharge_pressure_pct) / 100 + noise(3e-4))
         ),
-        "discharge_temperature": discharge.temperature - 273.15
-        + planted(scenario.discharge_thermometer_k) + noise(0.08),
+        "discharge_temperature": discharge.temperature
+        - 273.15
+        + planted(scenario.discharge_thermometer_k)
+        + noise(0.08),
         "speed": speed * (1 + noise(2e-4)),
         "flow": 3600 * flow * (1 + planted(scenario.meter_error_pct) / 100) * (1 + noise(0.005)),
         **machine.gas(heaviness + misread + noise(0.002)),
-    }  # fmt: skip
+    }
     index = pd.date_range(START, periods=len(days), freq=scenario.interval, name="time")
     return pd.DataFrame(readings, index=index)
 

@@ -57,7 +57,9 @@ class CompressorSettings(Settings):
     baseline: Period | None = None
     speed: Speed | None = None
     gas: GasTable | None = None
-    gas_tags: Annotated[dict[str, TagName], AfterValidator(_by_component)] = {}
+    gas_tags: Annotated[dict[str, TagName], AfterValidator(_by_component)] = Field(
+        default_factory=dict
+    )
     tags: Tags
     orifice: OrificeSettings | None = None
     maps: tuple[MapSettings, ...] = ()

@@ -12,6 +12,7 @@ from models.errors import InputError
 from twin.config.compressor import CompressorSettings
 from twin.config.limits import AlertLimits, Positive
 from twin.config.operations import MlflowSettings, NotificationSettings, ScheduleSettings
+from twin.config.trains import TrainSettings
 
 
 def _historian(table: Any, info: ValidationInfo) -> HistorianSettings:
@@ -47,7 +48,7 @@ class Config(Settings):
     compressors: dict[Annotated[str, AfterValidator(_model_name)], CompressorSettings] = Field(
         min_length=1
     )
-    trains: dict[str, Any] = {}
+    trains: dict[str, TrainSettings] = Field(default_factory=dict)
     alerts: AlertLimits = AlertLimits()
     energy: Energy | None = None
     mlflow: MlflowSettings = MlflowSettings()
