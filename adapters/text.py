@@ -49,20 +49,21 @@ def detect_encoding(path: Path) -> str:
         even, odd = head[0::2].count(0), head[1::2].count(0)
         if abs(even - odd) > len(head) / 8:
             return "utf-16-le" if odd > even else "utf-16-be"
-        if b"\0" in head:
+        if even + odd > 2:
             raise InputError(f"{path} is damaged or is not text; save it again as UTF-8")
         file.seek(0)
-        foreign = _first_block_outside_utf8(file)
+        foreign = _foreign_block(file)
     return "utf-8" if foreign is None else _code_page(foreign)
 
 
-def _first_block_outside_utf8(file: BinaryIO) -> bytes | None:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    while block := file.read(2**20):
-        try:
-            decoder.decode(block)
-        except UnicodeDecodeError:
-            return block
+def _foreign_block(file: BinaryIO) -> bytes | None:
+    """The first block beyond ASCII, unless it is UTF-8 apart from a stray byte or two."""
+    while block := file.read(2**20) + file.readline(2**20):
+        if not block.isascii():
+            text = block.decode(errors="replace")
+            faulty = text.count("\ufffd")
+            sound = len(text) - len(text.encode("ascii", "ignore")) - faulty
+            return block if faulty > sound else None
     return None
 
 

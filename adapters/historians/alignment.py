@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from adapters.historians.samples import DAY, HOUR, SECOND, Samples, Times, nanoseconds
+from adapters.historians.samples import DAY, HOUR, LATEST, SECOND, Samples, Times, nanoseconds
 from adapters.historians.settings import HistorianSettings, TagKind
 from adapters.historians.source import fold
 from models.arrays import Floats
@@ -91,7 +91,7 @@ def align(
             )
     rows = rows[np.searchsorted(rows, start) :]
     repeats = any(_repeats(samples, scans) for samples in written.values())
-    columns, interpolated = {}, []
+    columns, interpolated, expired = {}, [], []
     for tag, samples in written.items():
         kind = kinds[tag]
         if np.array_equal((inside := samples.between(start, end)).times, rows):
@@ -105,6 +105,15 @@ def align(
         else:
             columns[tag] = _interpolate(samples, rows, _age(samples, kind, settings))
             interpolated.append(tag)
+        if kind in ("analyser", "position") or tag in interpolated:
+            unfilled = rows[np.isnan(columns[tag])]
+            if not np.isnan(_hold(samples, unfilled, LATEST)).all():
+                expired.append(tag)
+    if expired:
+        notes.append(
+            f"Where {', '.join(expired)} had no new value for long, it was taken as missing; "
+            "set `max_age` to hold values longer."
+        )
     if interpolated and settings.alignment == "auto":
         notes.append(
             f"Values of {', '.join(interpolated)} were interpolated between their own time "

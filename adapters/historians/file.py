@@ -2,9 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from adapters.historians.times import proven_order
 from adapters.settings import nearest
 from adapters.tables.files import EXTENSIONS, open_sheets
 from adapters.tables.sheet import Sheet
+from adapters.units import Kind, parse_unit
 from models.errors import InputError
 
 MAX_TAGS = 100_000
@@ -31,7 +34,7 @@ class _Contents:
     aliases: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     spellings: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     case_matters: set[str] = field(default_factory=set)  # folded names of unlike columns
-    doubled: set[str] = field(default_factory=set)
+    faults: dict[str, str] = field(default_factory=dict)
 
 
 class FileSource(Source):
@@ -41,9 +44,11 @@ class FileSource(Source):
         super().__init__()
         self._settings, self._timezone = settings, timezone
 
-    def tags(self) -> dict[str, str]:
-        """Every tag, with the unit that the file gives it, if any."""
-        return {name: self._contents.units.get(name, "") for name in self._contents.spill.pieces}
+    def tags(self) -> list[str]:
+        return list(self._contents.spill.pieces)
+
+    def unit(self, tag: str) -> str:
+        return next(filter(None, map(self._contents.units.get, self._names(tag))), "")
 
     def labels(self, tag: str) -> list[str]:
         """The other names that the header gives a tag, such as its description."""
@@ -54,10 +59,10 @@ class FileSource(Source):
         for tag in tags:
             if not (names := self._names(tag)):
                 messages[tag] = unknown_tag(tag, path, self._contents.spill.pieces)
-            elif self._contents.doubled.intersection(names):
-                messages[tag] = (
-                    f"tag {tag!r} heads two columns of {path} that differ; rename or delete one"
-                )
+                if not tag.isascii() and any("`encoding`" in note for note in self.notes):
+                    messages[tag] += "; if that looks garbled, set `encoding`"
+            elif fault := next(filter(None, map(self._contents.faults.get, names)), None):
+                messages[tag] = f"tag {tag!r} in {path} {fault}"
         return messages
 
     def fetch(self, tags: Sequence[str], start: int, end: int) -> dict[str, Samples]:
@@ -92,7 +97,8 @@ class FileSource(Source):
             for sheet, layout in self._sheets():
                 records = Records(sheet, layout, self._settings, self._timezone, search_order)
                 for parts in records.read(sheet.batches(layout.first_row), layout.groups):
-                    contents.doubled.update(_doubled(parts))
+                    for name in _doubled(parts):
+                        contents.faults[name] = "heads two columns that differ; delete one"
                     contents.spill.add(parts)
                     if len(contents.spill.pieces) > MAX_TAGS:
                         raise InputError(
@@ -119,10 +125,9 @@ class FileSource(Source):
             for alias in one.aliases:
                 contents.aliases[fold(alias)].add(one.name)
         for name, unit in units.items():
-            if unit and fold(earlier := contents.units.setdefault(name, unit)) != fold(unit):
-                self.notes.append(
-                    f"{name} is in {earlier} in one extract and in {unit} in another; "
-                    "all its values were read in the configured unit."
+            if unit and _differ(earlier := contents.units.setdefault(name, unit), unit):
+                contents.faults[name] = (
+                    f"is in {earlier!r} in one extract and {unit!r} in another; export all alike"
                 )
 
     def _files(self) -> list[Path]:
@@ -174,6 +179,15 @@ def _chosen(file: Path, sheets: list[Sheet], name: str | None) -> list[Sheet]:
         known = [sheet.name for sheet in sheets]
         raise InputError(f"{file} has no sheet {name!r}; {nearest(name, known)}")
     return chosen
+
+
+def _differ(unit: str, other: str) -> bool:
+    """Whether two names are known units, and not just two spellings of one."""
+    for kind in get_args(Kind) if fold(unit) != fold(other) else ():
+        with suppress(InputError):
+            first, second = parse_unit(unit, kind), parse_unit(other, kind)
+            return not np.allclose([first.scale, first.offset], [second.scale, second.offset])
+    return False
 
 
 def _doubled(parts: list[tuple[str, Samples]]) -> Iterator[str]:

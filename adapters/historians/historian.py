@@ -95,6 +95,12 @@ class Historian:
         unknown = self.missing(names)
         return {tag: None if tag in unknown else self._latest(tag) for tag in names}
 
+    def units(self, tags: Iterable[str]) -> dict[str, str]:
+        """The units that the source itself states, to compare with the configured ones."""
+        names = list(tags)
+        unknown = self.missing(names)
+        return {t: unit for t in names if t not in unknown and (unit := self._uncached.unit(t))}
+
     def _latest(self, tag: str) -> tuple[datetime, float] | None:
         if (newest := self._uncached.newest(tag)) is None:
             return None

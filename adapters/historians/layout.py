@@ -96,8 +96,6 @@ def find_layout(sheet: Sheet, settings: TableSettings) -> Layout:
             labels = [sheet.name, names[index]]  # one tag to a file
         if labels:
             group.fields.append(_field(index, labels, units[index] if units else ""))
-        elif index > 0 and any(_NUMBER.fullmatch(cell) for cell in data[index]):
-            _check_not_shifted(sheet, index, names, data[index])
     if not any(group.fields for group in groups):
         raise NoHistoryError(f"{sheet.label} has time stamps but no named column of values")
     return Layout(first_row, names, [group for group in groups if group.fields])
@@ -135,10 +133,10 @@ def _time_columns(sheet: Sheet, settings: TableSettings) -> dict[int, list[bool]
         found = {i: dates[i] for i in range(len(cells)) if holds(dates, i)}
     if not found and settings.time_column is None:
         for index in (i for i in range(len(cells)) if holds(counts, i)):
-            above = [cell for cell in cells[index, : counts[index].argmax()] if cell]
+            above = [cell for cell in cells[index, : counts[index].argmax()] if simple(cell)]
             stamps = cells[index][counts[index]].tolist()
             in_order = stamps in (sorted(stamps), sorted(stamps, reverse=True))
-            if any(map(_is_time, above)) or (index == 0 and in_order):
+            if any(map(_is_time, above)) or (index == 0 and (in_order or not above)):
                 found[index] = counts[index]
     if not found:
         example = next((row for row in reversed(sheet.head) if any(row)), [])
@@ -176,7 +174,7 @@ def _names(headers: list[list[str]]) -> list[str]:
 
     def merit(row: list[str]) -> tuple[int, int]:
         words = [cell for cell in row[1:] if cell and not _NUMBER.fullmatch(cell)]
-        return len(words), -sum(" " in word for word in words)
+        return len(set(words)), -sum(" " in word for word in words)
 
     return max(reversed(headers), key=merit)
 
@@ -272,13 +270,3 @@ def _field(index: int, labels: list[str], unit: str) -> Field:
     if unit[:1] in ("[", "("):
         unit = unit[1:-1]
     return Field(labels[0], (index,), aliases=tuple(dict.fromkeys(labels[1:])), unit=unit)
-
-
-def _check_not_shifted(sheet: Sheet, index: int, names: list[str], cells: list[str]) -> None:
-    if not any(names[index:]):
-        example = next(cell for cell in cells if _NUMBER.fullmatch(cell))
-        raise InputError(
-            f"{sheet.label} has rows with more cells than its header (such as {example!r} in "
-            f"column {index + 1}); name every column, and if commas are both the delimiter and "
-            "the decimal mark, export it again with semicolons"
-        )

@@ -25,6 +25,7 @@ class PiSource(Source):
         self._web = Web(settings, "Bearer", self.notes, settings.kerberos)
         self._states = {fold(name): number for name, number in settings.states.items()}
         self._web_ids: dict[str, str] = {}
+        self._units: dict[str, str] = {}
         self._substituted: Counter[str] = Counter()
 
     def missing(self, tags: Sequence[str]) -> dict[str, str]:
@@ -39,6 +40,9 @@ class PiSource(Source):
                     item = items[path.casefold()]
                     if web_id := (item.get("Object") or {}).get("WebId"):
                         self._web_ids[tag] = _segment(web_id)
+                        self._units[tag] = self._web.said(
+                            item["Object"].get("EngineeringUnits", "")
+                        )
                     else:
                         messages[tag] = self._unknown(tag, item.get("Exception") or {})
         return messages
@@ -49,6 +53,9 @@ class PiSource(Source):
     def newest(self, tag: str) -> int | None:
         times, _ = self._page(tag, "*", "1970-01-02T00:00:00Z", 1)  # backwards, for one value
         return int(times[0]) if len(times) else None
+
+    def unit(self, tag: str) -> str:
+        return self._units[tag]
 
     def close(self) -> None:
         self._web.close()

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from adapters.historians.source import fold
-from adapters.tables.numbers import Words, as_text
+from adapters.tables.numbers import Words, as_text, wording
 from adapters.tables.sheet import AmbiguityError
 
 _OPC_GOOD = range(192, 220)
@@ -53,14 +53,13 @@ class Quality:
         codes = [_code(fold(cell)) for cell in cells]
         if not self._declared:
             self._learn(codes)
-        wordings = [
-            None if self._is_good(code) else cell[:80] if isinstance(code, str) else self._of(code)
-            for cell, code in zip(cells, codes, strict=True)
-        ]
+        wordings = [self._fault(cell, code) for cell, code in zip(cells, codes, strict=True)]
         return np.array(wordings, dtype=object).take(np.asarray(coded.indices))
 
-    def _of(self, code: int) -> str:
-        return f"{self._name} {code}"
+    def _fault(self, cell: str, code: int | str) -> str | None:
+        if self._is_good(code):
+            return None
+        return wording(cell if code and isinstance(code, str) else f"{self._name} {code}")
 
     def _is_good(self, code: int | str) -> bool:
         if self._declared:

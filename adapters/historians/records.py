@@ -1,7 +1,7 @@
 """Turns the rows of a sheet into samples by tag."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -15,7 +15,7 @@ from adapters.historians.quality import Quality, simple
 from adapters.historians.samples import NO_TIME, Mask, Samples, Times
 from adapters.historians.settings import DateOrder, TableSettings
 from adapters.historians.source import fold
-from adapters.historians.times import parse_times
+from adapters.historians.times import SwappedDatesError, parse_times
 from adapters.tables.numbers import as_text, decimal_mark, matches, parse_numbers
 from adapters.tables.sheet import AmbiguityError, Batch, Sheet, check_size
 from models.errors import InputError
@@ -102,7 +102,10 @@ class Records:
     def _times(self, group: Group, batch: Batch, tally: _Tally) -> Times:
         """UTC times. Rows of a repeated hour have none yet: they are put aside in `tally`."""
         column = time_cells(group, batch)
-        times, naive = parse_times(column, self._date_order)
+        try:
+            times, naive = parse_times(column, self._date_order)
+        except SwappedDatesError as error:
+            raise InputError(f"{self._sheet.label}: {error}") from None
         readable = times != NO_TIME
         if not readable.all():
             self._inspect(group, [cells.filter(~readable) for cells in batch], tally)
@@ -128,11 +131,11 @@ class Records:
 
     def _date_order(self, example: str, proven: DateOrder | None) -> DateOrder:
         label = self._sheet.label
-        if self._order and proven and proven != self._order and proven != "year_first":
+        if {self._order, proven} == {"day_first", "month_first"}:
             raise InputError(
-                f"{label} has dates that can only be {proven.replace('_', ' ')}, but "
+                f"{label} has dates that can only be {str(proven).replace('_', ' ')}, but "
                 f"{'`date_order` says' if self._settings.date_order else 'others are'} "
-                f"{self._order.replace('_', ' ')}; make them agree"
+                f"{str(self._order).replace('_', ' ')}; make them agree"
             )
         if self._order is None and proven != "year_first":
             self._order = proven or self._search_order()
@@ -160,7 +163,11 @@ class Records:
             lower = pc.utf8_lower(text)
             self._check_not_cut_short(lower.unique().to_pylist())
             misplaced += np.asarray(pc.and_(pc.is_in(lower, known), pc.not_equal(lower, name)))
-        if (misplaced > 1).any():
+        above = self._sheet.head[: self._layout.first_row]
+        headers = [[fold(cell) for cell in row] for row in above]
+        again = pc.equal(pc.utf8_lower(texts[group.time]), names[group.time] or "\0")
+        repeated = zip(*(text.filter(again).to_pylist() for text in texts), strict=True)
+        if (misplaced > 1).any() or any([*map(fold, row)] not in headers for row in repeated):
             raise InputError(
                 f"{self._sheet.label} has a second header with other columns; "
                 "save each extract as its own file, and give their folder as `path`"
@@ -228,6 +235,9 @@ class Records:
         whole = len(rows) == len(times) and bool((np.diff(rows) == 1).all())
         cells = {index: batch[index] if whole else batch[index].take(rows) for index in used}
         times = times[rows]
+        if self._decimal is None:  # the first rows did not show it: a stopped machine, say
+            spread = np.arange(0, len(rows), 1 + len(rows) // 200)
+            self._decimal = decimal_mark(_joined([as_text(c.take(spread)) for c in cells.values()]))
         if group.tag is None:
             return [(one.name, self._values(one, cells, times)) for one in group.fields]
         samples, found = self._values(group.fields[0], cells, times), []
@@ -269,6 +279,6 @@ def time_cells(group: Group, batch: Batch) -> pa.Array:
     return pc.binary_join_element_wise(dates, as_text(batch[group.clock]), " ")
 
 
-def _joined(columns: tuple[pa.Array, ...]) -> pa.Array:
+def _joined(columns: Sequence[pa.Array]) -> pa.Array:
     alike = len({column.type for column in columns}) == 1
     return pa.concat_arrays(list(columns) if alike else [as_text(column) for column in columns])

@@ -32,6 +32,9 @@ class RemoteSource(Source):
     def missing(self, tags: Sequence[str]) -> dict[str, str]:
         return self._retried(partial(self._source.missing, tags))
 
+    def unit(self, tag: str) -> str:
+        return self._source.unit(tag)
+
     def newest(self, tag: str) -> int | None:
         return self._retried(partial(self._source.newest, tag))
 

@@ -36,6 +36,10 @@ class Source(ABC):
     def newest(self, tag: str) -> int | None:
         """The time of the tag's last sample, if it has any."""
 
+    def unit(self, tag: str) -> str:
+        """The tag's unit, if the source states one."""
+        return ""
+
     def span(self) -> tuple[int, int] | None:
         """The first and last time of a record that does not grow."""
         return None

@@ -41,11 +41,11 @@ def survey(path: Path) -> Survey:
         try:
             first, last = source.span()
             columns = []
-            for name, unit in source.tags().items():
+            for name in source.tags():
                 samples = source.fetch([name], first, last + 1)[name]
                 good = samples.values[samples.good]
                 high = float(np.quantile(good, 0.9)) if len(good) else None
-                columns.append(Column(name, tuple(source.labels(name)), unit, high))
+                columns.append(Column(name, tuple(source.labels(name)), source.unit(name), high))
             notes = tuple(dict.fromkeys(source.notes))
             return Survey(tuple(columns), moment(first), moment(last), questions, notes)
         except AmbiguityError as error:

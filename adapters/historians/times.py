@@ -17,7 +17,7 @@ CLOCK = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([AaPp][Mm])?"
 
 _STAMP = (
     r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(?P<a>\d{4}|\d\d?|\pL{3,9})(?P<mark>[-/. ])[. ]*(?P<b>\d\d?|\pL{3,9})[-/., ]+"
+    r"(?P<a>\d{4}|\d\d?|[a-zà-я]{3,9})(?P<mark>[-/. ])[. ]*(?P<b>\d\d?|[a-zà-я]{3,9})[-/., ]+"
     r"(?P<c>\d{4}|\d\d?)\.?"
     r"(?:[t ,_:-]+(?P<hour>\d\d?)[:.](?P<minute>\d\d?)"
     r"(?:[:.](?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,9})\d*)?)?"
@@ -43,6 +43,10 @@ _SPREADSHEET_1970 = 25_569
 # Counts between the years 1980 and 2100 do not overlap, so the size tells the unit.
 _EPOCH_SECONDS = (3.2e8, 4.1e9)
 _SPREADSHEET_DAYS = (29_000.0, 73_000.0)
+
+
+class SwappedDatesError(ValueError):
+    """A spreadsheet set to another country took for dates only those that it could misread."""
 
 
 def is_date(cells: list[str]) -> Mask:
@@ -87,6 +91,7 @@ def parse_times(
             return _from_typed(text.cast(pa.timestamp("ns", zone)))
     parts = _Parts(text)
     order: DateOrder = "day_first"
+    parts.check_not_swapped()
     if (unclear := parts.year_last & parts.numeric & (parts.a != parts.b)).any():
         order = order_of(text[int(unclear.argmax())].as_py(), parts.proven_order())
     local = parts.local(order)
@@ -146,7 +151,7 @@ class _Parts:
         self._fields = pc.extract_regex(text, _STAMP)
         self.matched: Mask = np.asarray(self._fields.is_valid(), dtype=bool)
         self.a, self.b, self.c = (self._number(name) for name in "abc")
-        self._named_a, self._named_b = (self._has(name, r"\pL") for name in "ab")
+        self._named_a, self._named_b = (self._has(name, "[^0-9]") for name in "ab")
         self.numeric: Mask = self.matched & ~self._named_a & ~self._named_b
         self.year_last: Mask = self.a < 100
         self.zoned: Mask = self._has("utc", ".") | self._has("sign", ".")
@@ -161,6 +166,16 @@ class _Parts:
         days = (unclear & (self.a > 12) & (self.a <= 31) & (self.b <= 12)).sum()
         months = (unclear & (self.b > 12) & (self.b <= 31) & (self.a <= 12)).sum()
         return "day_first" if days > months else "month_first" if months else None
+
+    def check_not_swapped(self) -> None:
+        left, converted = self.numeric & self.year_last, self.numeric & ~self.year_last
+        only_unswappable = left.any() and (np.maximum(self.a, self.b)[left] > 12).all()
+        days = self.c[converted]
+        if only_unswappable and len(set(self.b[converted])) > len(set(days)) and days.max() <= 12:
+            raise SwappedDatesError(
+                "days above 12 are text and the others are dates, so a spreadsheet has swapped "
+                "day and month; use the historian's export as it was before it was opened"
+            )
 
     def local(self, order: DateOrder) -> Times:
         year_first = ~self.year_last | (self.numeric & (order == "year_first"))

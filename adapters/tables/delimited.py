@@ -13,15 +13,8 @@ from typing import TextIO
 import pyarrow as pa
 import pyarrow.csv
 
-from adapters.tables.sheet import (
-    BATCH_CELLS,
-    HEAD_ROWS,
-    Batch,
-    Sheet,
-    columns_of,
-    square,
-    surplus_note,
-)
+from adapters.tables.numbers import matches
+from adapters.tables.sheet import BATCH_CELLS, HEAD_ROWS, Batch, Sheet, columns_of, square
 from adapters.text import CODE_PAGES, detect_encoding, unreadable
 from models.errors import InputError
 
@@ -45,14 +38,17 @@ def open_delimited(path: Path, encoding: str | None = None, delimiter: str | Non
     head = square(str(path), rows[:-1] if len(lines) == HEAD_ROWS else rows)
 
     def batches(skip: int) -> Iterator[Batch]:
+        """No cell may lie beyond the skipped header: its row's values would be shifted."""
         width = len(head[0])
         with _open(path, codec) as file:
-            list(islice(_split(_lines(path, file), delimiter), skip))
+            above = islice(_split(_lines(path, file), delimiter), skip)
+            headed = max(map(len, above), default=width)
             while chunk := _chunk(path, file):
-                if (batch := _regular(chunk, delimiter, width)) is not None:
+                batch = _regular(chunk, delimiter, width)
+                if batch and not any(matches(cells, r"\S").any() for cells in batch[headed:]):
                     yield batch
                     continue
-                rows = _irregular(path, chunk, delimiter, width, notes)
+                rows = iter(_irregular(path, chunk, delimiter, headed, notes))
                 while some := list(islice(rows, BATCH_CELLS // width)):
                     yield columns_of(some, width)
 
@@ -133,17 +129,24 @@ def _regular(chunk: str, delimiter: str, width: int) -> Batch | None:
 
 def _irregular(
     path: Path, chunk: str, delimiter: str, width: int, notes: list[str]
-) -> Iterator[list[str]]:
+) -> list[list[str]]:
     rows = [row for row in _split(io.StringIO(chunk), delimiter) if row]
     usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else width
-    if rows and len(rows[-1]) < usual and not chunk.endswith("\n"):
-        if re.search(r"\d", rows[-1][0]):
-            notes.append(f"The last line of {path.name} is cut short and was left out.")
-        rows.pop()
-    for row in rows:
-        if '"' in chunk and any("\n" in cell and cell.count(delimiter) >= usual for cell in row):
+    for row in rows if '"' in chunk else ():
+        if any("\n" in cell and cell.count(delimiter) >= usual for cell in row):
             raise csv.Error(f"a quote near {row[0][:40]!r} runs on into the next rows")
-        if any(cell.strip() for cell in row[width:]):
-            notes.append(surplus_note(path.name))
-        else:
-            yield row
+    unfinished = rows and len(rows[-1]) < usual and not chunk.endswith("\n")
+    if unfinished and re.match(r"\s*\d", rows[-1][0]):
+        notes.append(f"The last line of {path.name} is cut short and was left out.")
+        rows.pop()
+    if not (long := [row for row in rows if "".join(row[width:]).strip()]):
+        return rows
+    example = delimiter.join(long[0])[:60]
+    if len(long) > 0.1 * len(rows):
+        raise InputError(
+            f"{path} has rows with more cells than its header, such as {example!r}; name every "
+            "column, and if commas are both the delimiter and the decimal mark, export it again "
+            "with semicolons"
+        )
+    notes.append(f"Rows of {path.name} with too many cells were left out, such as {example!r}.")
+    return [row for row in rows if not "".join(row[width:]).strip()]

@@ -17,8 +17,8 @@ _BLANKS = pa.array(["", "nan", "null", "none", "<na>", "nat"])
 _WORDING_LENGTH = 80
 _SPACED = r"^[-+]?\d{1,3}([ '’\x{a0}\x{202f}\x{2009}]\d{3})+([.,]\d*)?$"
 _FORMS = {
-    ".": r"^[-+]?((\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?|\.\d+)([eE][-+]?\d+)?$",
-    ",": r"^[-+]?((\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?|,\d+)([eE][-+]?\d+)?$",
+    ".": r"^[-+]?([1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?|(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?)$",
+    ",": r"^[-+]?([1-9]\d{0,2}(\.\d{3})+(,\d*)?|(\d+(,\d*)?|,\d+)([eE][-+]?\d+)?)$",
 }
 
 
@@ -32,6 +32,12 @@ def as_text(column: pa.Array) -> pa.Array:
 
 def matches(text: pa.Array, pattern: str) -> NDArray[np.bool_]:
     return np.asarray(pc.match_substring_regex(text, pattern), dtype=bool)
+
+
+def wording(cell: str) -> str:
+    """A cell's text as one short, printable line."""
+    printable = "".join(c if c.isprintable() else " " for c in cell[:_WORDING_LENGTH])
+    return " ".join(printable.split()) or "unreadable"
 
 
 def decimal_mark(cells: Iterable[str] | pa.Array) -> str | None:
@@ -106,5 +112,7 @@ def _parse_cell_by_cell(
     if not len(rest):
         return values, None
     words = np.full(len(values), None, dtype=object)
-    words[rest] = pc.utf8_slice_codeunits(text.take(rest), 0, _WORDING_LENGTH).to_pylist()
+    coded = text.take(rest).dictionary_encode()
+    wordings = np.array([wording(cell) for cell in coded.dictionary.to_pylist()], dtype=object)
+    words[rest] = wordings[np.asarray(coded.indices)]
     return values, words

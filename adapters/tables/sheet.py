@@ -71,7 +71,3 @@ def cell_text(value: object) -> str:
         text = repr(value)
         return text + "e0" if text[-1].isdigit() and "e" not in text else text
     return "" if value is None else str(value)
-
-
-def surplus_note(name: str) -> str:
-    return f"Rows of {name} with more cells than its header were left out."
