@@ -3,22 +3,25 @@
 python -m benchmarks.backfill [--quick]
 
 MLflow alone logs the same parameters, metrics and files through its usual functions (`start_run`,
-`log_artifacts`, `pyfunc.log_model`), registers each version and moves the alias. Imports and the
-making of the database are counted on neither side.
+`log_artifacts`, `pyfunc.log_model`), registers each version and moves the alias. The twin's own,
+leaner calls to MLflow are timed alone too. Imports and the making of the database are not counted.
 """
 
+import io
 import os
 import shutil
 import statistics
 import tempfile
 import time
+import warnings
+from contextlib import redirect_stderr
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from adapters.registry import embedded
+from adapters.registry import Registry, embedded
 from adapters.registry.environment import quiet_mlflow
 from benchmarks.plant import is_quick, megabytes_in
 from tests.plants import Scenario, day, write_plant
@@ -67,6 +70,17 @@ def mlflow_alone(config, folder):
     return time.perf_counter() - start
 
 
+def own_calls_alone(config, folder):
+    with Store(config) as store:
+        ready = [entries.entry_for(store, "K-1", row) for row in store.ledger.versions("K-1")]
+    registry = Registry(folder, None, config.mlflow.timeout)
+    registry.create_model("K-1", "")
+    start = time.perf_counter()
+    for entry in ready:
+        registry.set_champion("K-1", registry.log(entry, resume=False).number)
+    return time.perf_counter() - start
+
+
 def grow(config, size):
     """Log copies of the first version, dated earlier, until the store has `size` versions."""
     config = config.model_copy(
@@ -100,11 +114,14 @@ def main():
         before = megabytes_in(config.store)
         ours = seconds(backfill, config, start=day(FIRST), end=day(FIRST + nights)) / nights
         disk = (megabytes_in(config.store) - before) / nights
-        alone = mlflow_alone(config, folder / "alone") / (nights + 1)
+        with warnings.catch_warnings(action="ignore"), redirect_stderr(io.StringIO()):
+            alone = mlflow_alone(config, folder / "alone") / (nights + 1)
+        lean = own_calls_alone(config, folder / "lean") / (nights + 1)
         print(
             f"{nights} nights of 10-minute rows: {ours * nights:.1f} s, or {ours:.3f} s and "
-            f"{disk * 1e3:.0f} kB a night. MLflow alone: {alone:.3f} s a version. "
-            f"Ratio: {ours / alone:.2f}.\n"
+            f"{disk * 1e3:.0f} kB a night.\n"
+            f"MLflow alone: {alone:.3f} s a version, a ratio of {ours / alone:.2f}.\n"
+            f"The twin's calls to MLflow alone: {lean:.3f} s, a ratio of {ours / lean:.2f}.\n"
         )
         print("| versions in the store | a night, s |\n| --- | --- |")
         later = iter(range(FIRST + nights, days))

@@ -47,7 +47,7 @@ class NightlyJob:
         self._workers = workers, cluster
         self._progress = progress
         self._night: date | None = None
-        self._retry_at: float | None = None
+        self._retry_at: datetime | None = None
         self._complained: date | None = None
 
     def run(self, now: datetime | None = None) -> RunResult:
@@ -60,7 +60,7 @@ class NightlyJob:
         """Never raises: the job must be there tomorrow, whatever happened tonight."""
         now = now or datetime.now(UTC)
         (night,) = nights_due({}, now, self.config.schedule, self.config.timezone)
-        retry = self._retry_at is not None and time.monotonic() >= self._retry_at
+        retry = self._retry_at is not None and now >= self._retry_at
         if self.stop.is_set() or (night == self._night and not retry):
             return
         self._night, failed = night, True
@@ -77,8 +77,7 @@ class NightlyJob:
             failed = result.failed
             for fault in result.faults:
                 logger.error("%s", fault)
-        wait = self.config.schedule.retry_every.total_seconds()
-        self._retry_at = time.monotonic() + wait if failed else None
+        self._retry_at = now + self.config.schedule.retry_every if failed else None
 
     def _complain(self, text: str) -> None:
         """Tell people directly, once a night: a store that cannot be written holds no alert."""

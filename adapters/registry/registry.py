@@ -110,9 +110,9 @@ class Registry:
 
             experiment, history = self._home(client, entry.name, moment)
             run = _find(client, experiment, "fingerprint", entry.fingerprint) if resume else None
-            run = run or client.create_run(experiment, moment, tags, entry.run_name)
-            run_id = run.info.run_id
             notes = tags | {"mlflow.note.content": entry.description}
+            run = run or client.create_run(experiment, moment, notes, entry.run_name)
+            run_id = run.info.run_id
             client.log_batch(
                 run_id,
                 _metrics(entry, moment, step=0),
@@ -121,7 +121,11 @@ class Registry:
                     for key, value in entry.parameters.items()
                     if key not in run.data.params
                 ],
-                [RunTag(key, value) for key, value in notes.items()],
+                [
+                    RunTag(key, text)
+                    for key, text in notes.items()
+                    if run.data.tags.get(key) != text
+                ],
                 synchronous=True,
             )
             model = {f"model/{path}": content for path, content in entry.model.items()}
@@ -137,7 +141,9 @@ class Registry:
 
     def set_champion(self, name: str, number: int) -> None:
         with self._session() as client:
-            client.set_registered_model_alias(name, CHAMPION, str(number))
+            # The client's own method first loads every version, to see if the model is a prompt.
+            models = client._get_registry_client()  # type: ignore[no-untyped-call]
+            models.set_registered_model_alias(name, CHAMPION, str(number))
 
     def set_pin(self, name: str, pinned: bool) -> None:
         with self._session() as client:

@@ -12,7 +12,7 @@ from tests.stores import numbers, plant
 from twin.config.loading import load_config
 from twin.store import Store
 
-SCHEDULE = '[schedule]\nat = "02:00"\nretry_every = "0.001s"\n'
+SCHEDULE = '[schedule]\nat = "02:00"\n'
 
 
 @pytest.fixture

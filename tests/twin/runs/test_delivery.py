@@ -37,7 +37,7 @@ def test_each_destination_gets_each_alert_once_though_one_was_down(tmp_path, hoo
     assert [alert["id"] for alert in logged_alerts(config)] == ids
     assert [message["Subject"] for message in mail.received] == hook.titles
     assert hook.titles[0].startswith(name)
-    assert "<b>" not in mail.received[0].get_body(("html",)).get_content()
+    assert mail.received[0].get_content_type() == "text/plain"
     assert gauges(config)["twin_alerts_undelivered"] == 0
     success = gauges(config)[f'twin_last_success_timestamp_seconds{{compressor="{name}"}}']
     assert success == pytest.approx(time.time(), abs=3600)
