@@ -18,7 +18,7 @@ from models.errors import InputError
 Row = tuple[int, list[str]]
 """The number of a row in its file, and its cells."""
 
-_HEADER = re.compile(r"([^(\[,]*)(?:[(\[,]\s*(.*?)\s*[)\]]?)?", re.S)
+_REMARK = re.compile(r"[(\[,]([^)\]]+)")
 _SYNONYMS = {
     "rpm": "speed",
     **dict.fromkeys(("mass_flow", "volume_flow", "suction_flow", "inlet_flow"), "flow"),
@@ -65,7 +65,7 @@ def read_table(path: Path, settings: MapSettings) -> tuple[list[Curve], list[Cur
                 + (", or give one line's speed as the map's `speed`" if name == "speed" else "")
                 + ". An Engauge export goes under head_file or efficiency_file"
             )
-        _check_unit(path, name, _HEADER.match(header[names.index(name)].strip()), settings)
+        _check_heading(path, name, header[names.index(name)], settings)
     body = [(number, cells) for number, cells in rows[top + 1 :] if cells != header]
     for number, cells in body:
         if any(cells[len(header) :]):
@@ -77,7 +77,7 @@ def read_table(path: Path, settings: MapSettings) -> tuple[list[Curve], list[Cur
     body = [(number, [(cells + [""] * len(header))[i] for i in columns]) for number, cells in body]
     if body and not any(re.match(r"[-+.,]?\d(?!/)", cell) for cell in body[0][1]):
         for name, cell in zip(wanted, body.pop(0)[1], strict=True):  # a row of units
-            _check_unit(path, name, re.match(r"([(\[]?)([^)\]]*)", cell), settings)
+            _check_heading(path, name, f"{name} ({cell.strip('()[]')})", settings)
     table = _numbers(path, body, wanted, settings)
     if settings.speed is None:
         written = np.isfinite(table[3])  # a spreadsheet names the speed once for each line
@@ -160,12 +160,16 @@ def _name(cell: str) -> str:
     return _SYNONYMS.get(name, name)
 
 
-def _check_unit(path: Path, name: str, header: re.Match[str] | None, settings: MapSettings) -> None:
-    """Refuse a column whose header states another unit than the configuration does."""
-    declared, written = settings.units.of(name), None
-    if header and header[2] and name in _KINDS:
+def _check_heading(path: Path, name: str, heading: str, settings: MapSettings) -> None:
+    """Refuse a column whose heading says something else than the configuration does."""
+    declared, written, words = settings.units.of(name), None, heading.lower()
+    if name in ("head", "efficiency") and re.search("isentrop|adiabat", words):
+        raise InputError(f"{path}: {heading!r} is not polytropic; call it isentropic_{name}")
+    if name == "flow" and "mass" in words and declared.basis != "mass":
+        raise InputError(f"{path} gives {heading!r}, but units.flow is {declared.name!r}; mend one")
+    if (remark := _REMARK.search(heading)) and name in _KINDS:
         with suppress(InputError):  # brackets may hold any remark
-            written = parse_unit(header[2], _KINDS[name])
+            written = parse_unit(remark[1], _KINDS[name])
     if written and not np.allclose(
         [written.scale, bool(written.offset)], [declared.scale, bool(declared.offset)], 1e-3, 0
     ):

@@ -108,7 +108,7 @@ class SpeedLine:
 
     def efficiency(self, flow: Floats) -> Floats:
         """Polytropic efficiency at flows between surge and choke."""
-        return curve_through(np.array(self.flows), np.array(self.efficiencies), flow)
+        return curve_through(np.array(self.flows), np.array(self.efficiencies), flow, 0.06)
 
 
 def rounded(values: Floats) -> tuple[float, ...]:
@@ -135,17 +135,17 @@ def in_flow_order(flows: Floats, values: Floats, *others: Floats) -> tuple[Float
     return tuple((np.add.reduceat(table, starts) / counts[:, None]).T)
 
 
-def curve_through(flows: Floats, values: Floats, at: Floats) -> Floats:
+def curve_through(flows: Floats, values: Floats, at: Floats, overshoot: float = 0.01) -> Floats:
     """A smooth curve through the points, read `at` other flows.
 
     A cubic spline finds the top of a sparse line between its points. It is used if it bends one
-    way throughout; any other line, noisy or steep, gets Fritsch and Carlson's monotone cubics.
+    way throughout and tops no pair of points by more than the share `overshoot`. Any other line,
+    noisy or steep, gets Fritsch and Carlson's monotone cubics.
     """
     from scipy.interpolate import CubicSpline, PchipInterpolator
 
-    spline, monotone = CubicSpline(flows, values), PchipInterpolator(flows, values)
-    middles = (flows[1:] + flows[:-1]) / 2
-    is_tame = np.all(spline(flows, 2) <= 0) and np.allclose(
-        spline(middles), monotone(middles), 0.03
-    )
-    return np.asarray((spline if is_tame else monotone)(at), dtype=float)
+    spline = CubicSpline(flows, values)
+    ceilings = np.maximum(values[1:], values[:-1]) * (1 + overshoot)
+    if np.all(spline(flows, 2) <= 0) and np.all(spline((flows[1:] + flows[:-1]) / 2) <= ceilings):
+        return np.asarray(spline(at), dtype=float)
+    return np.asarray(PchipInterpolator(flows, values)(at), dtype=float)
