@@ -18,7 +18,7 @@ from adapters.historians.settings import (
 if TYPE_CHECKING:
     from adapters.historians.historian import Historian, History
     from adapters.historians.samples import Samples
-    from adapters.historians.source import Source
+    from adapters.historians.source import Source, TransientError
 
 __all__ = [
     "FileSettings",
@@ -29,11 +29,18 @@ __all__ = [
     "Samples",
     "Source",
     "TagKind",
+    "TransientError",
     "open_historian",
     "parse_historian_settings",
 ]
 
-_LAZY = {"Historian": "historian", "History": "historian", "Samples": "samples", "Source": "source"}
+_LAZY = {
+    "Historian": "historian",
+    "History": "historian",
+    "Samples": "samples",
+    "Source": "source",
+    "TransientError": "source",
+}
 
 
 def open_historian(

@@ -6,6 +6,7 @@ apart: in scans, a tag is present in row after row, and is written again even wh
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -43,6 +44,10 @@ def tidy(samples: Samples, kind: TagKind, settings: HistorianSettings) -> Sample
                 named = status == word
                 values[named], status[named] = states[fold(word)], None
         samples = Samples(samples.times, values, status)
+    for code in settings.bad_values:
+        if (coded := samples.values == code).any():
+            values = np.where(coded, np.nan, samples.values)
+            samples = Samples(samples.times, values, np.where(coded, f"{code:g}", samples.words))
     if (samples.times[1:] != samples.times[:-1]).all():
         return samples
     # Of doubles, a number goes before a bad value, and that before a blank.
@@ -90,20 +95,22 @@ def align(
                 f"{step // SECOND} s; set `step` to choose."
             )
     rows = rows[np.searchsorted(rows, start) :]
-    repeats = any(_repeats(samples, scans) for samples in written.values())
+    tolerance, changes_only = _habits(list(written.values()), [written[t] for t in leading], scans)
+    changes_only |= settings.alignment == "on_change"
+    age_of = partial(_age, settings=settings, changes_only=changes_only)
     columns, interpolated, expired = {}, [], []
     for tag, samples in written.items():
         kind = kinds[tag]
         if np.array_equal((inside := samples.between(start, end)).times, rows):
             columns[tag] = inside.values
         elif kind == "flag":
-            columns[tag] = _flag(samples, inside, rows, _age(samples, kind, settings))
+            columns[tag] = _flag(samples, inside, rows, age_of(samples, kind))
         elif kind != "analog":
-            columns[tag] = _hold(samples, rows, _age(samples, kind, settings))
-        elif _is_scanned(samples, scans, repeats, settings):
+            columns[tag] = _hold(samples, rows, age_of(samples, kind))
+        elif _is_scanned(samples, scans, tolerance, settings):
             columns[tag] = _hold(samples, rows, 0)
         else:
-            columns[tag] = _interpolate(samples, rows, _age(samples, kind, settings))
+            columns[tag] = _interpolate(samples, rows, age_of(samples, kind))
             interpolated.append(tag)
         if kind in ("analyser", "position") or tag in interpolated:
             unfilled = rows[np.isnan(columns[tag])]
@@ -177,14 +184,37 @@ def _grid(stamps: Times, start: int, step: int, age: int) -> Times:
     return recent
 
 
-def _repeats(samples: Samples, scans: Times) -> bool:
-    """Whether the tag is written again, unchanged, in the very next scan."""
+def _habits(tags: list[Samples], leading: list[Samples], scans: Times) -> tuple[float, bool]:
+    """What share of a scanned tag's intervals may skip rows; and if only changes are stored."""
+    if not len(scans) or all(np.array_equal(samples.times, scans) for samples in tags):
+        return 0.0, False
+    repeats = [_repeats(samples, scans) for samples in tags]
+    # Values that often come back but never stay were written only when they changed.
+    stays, returns = (sum((s.values[n:] == s.values[:-n]).sum() for s in tags) for n in (1, 2))
+    if returns >= 8 + 10 * stays:
+        return 0.0, True
+    skipping = sorted(_skipping(samples, scans) for samples in leading if len(samples) > 12)
+    if skipping and skipping[(len(skipping) - 1) // 2] > 0.25:
+        return 0.0, False
+    rewritten = any(n > 0.02 * len(samples) for n, samples in zip(repeats, tags, strict=True))
+    return 0.6 if rewritten else 0.35, False
+
+
+def _skipping(samples: Samples, scans: Times) -> float:
+    steps = np.diff(np.searchsorted(scans, samples.times))
+    return float((steps > 1).mean()) if len(steps) else 1.0
+
+
+def _repeats(samples: Samples, scans: Times) -> int:
+    """How often the tag is written again, unchanged, in the very next scan."""
     same = np.flatnonzero(samples.values[1:] == samples.values[:-1])
     before, after = (np.searchsorted(scans, samples.times[i]) for i in (same, same + 1))
-    return bool((after - before == 1).sum() > 0.02 * len(samples))
+    return int((after - before == 1).sum())
 
 
-def _is_scanned(samples: Samples, scans: Times, repeats: bool, settings: HistorianSettings) -> bool:
+def _is_scanned(
+    samples: Samples, scans: Times, tolerance: float, settings: HistorianSettings
+) -> bool:
     if settings.alignment == "on_change" or not len(scans):
         return not len(samples)
     if settings.alignment == "shared" or not len(samples):
@@ -194,16 +224,17 @@ def _is_scanned(samples: Samples, scans: Times, repeats: bool, settings: Histori
         return False
     if len(scans) < 12 and 2 * len(samples) > len(scans):  # too few to show a habit
         return True
-    skipping = (np.diff(places) > 1).mean() if len(samples) > 1 else 1.0
-    return bool(skipping <= (0.6 if repeats else 0.35))
+    return _skipping(samples, scans) <= tolerance
 
 
-def _age(samples: Samples, kind: TagKind, settings: HistorianSettings) -> int:
+def _age(
+    samples: Samples, kind: TagKind, settings: HistorianSettings, changes_only: bool = False
+) -> int:
     """How long a value stays valid: as set, or three of the tag's longer intervals."""
-    longest, regular = reach(kind, settings), _is_regular(samples.times)
-    if kind in settings.max_age or (kind in ("position", "flag") and not regular):
+    longest, regular = reach(kind, settings), _is_regular(samples.times) and not changes_only
+    if kind in settings.max_age or (kind != "analog" and not regular):
         return longest
-    if len(samples) < 2:
+    if len(samples) < 2 or changes_only:
         return 8 * HOUR
     age = 3 * int(np.quantile(np.diff(samples.times), 0.9))
     return min(age if regular and kind == "analog" else max(age, HOUR), longest)

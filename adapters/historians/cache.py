@@ -28,7 +28,7 @@ FORMAT_VERSION = 1
 
 _BLOCK = 32 * DAY
 _NO_BEARING_ON_SAMPLES = {"timeout", "retries", "chunk", "overlap", "page_size", "cache"}
-_NO_BEARING_ON_SAMPLES |= {"alignment", "step", "max_age"}
+_NO_BEARING_ON_SAMPLES |= {"alignment", "step", "max_age", "bad_values"}
 
 _log = logging.getLogger(__name__)
 Range = tuple[int, int]

@@ -25,7 +25,9 @@ _QUALITY = re.compile(
     r"(opc|data)?quality(detail|code)?|(iptrend)?qstatus|validity|dataintegrity|confidence"
     r"|качество|qualität|qualidade"
 )
-_LONG_QUALITY = re.compile(_QUALITY.pattern + r"|status(code)?|valid|(is)?good|conf|q|статус")
+_LONG_QUALITY = re.compile(
+    _QUALITY.pattern + r"|status(code)?|valid|(is)?good|questionable|conf|q|статус"
+)
 _UNIT = re.compile(
     r"[\[(]?([°º]\s?[cfс]|deg ?[cfr]|[cfk]|m?bar ?\(?[ag]?\)?|[kmh]?pa ?\(?[ag]?\)?|psi[agd]?|rpm"
     r"|(mol|vol)? ?%( ?mol)?|(mm|in) ?(h2o|wc)|\S+/(h|hr|s|d|min|cm2[ag]?|ч|мин)|[ai]?cfm|mmscfd"
@@ -86,7 +88,7 @@ def find_layout(sheet: Sheet, settings: TableSettings) -> Layout:
     for index in (index for index in range(len(names)) if index not in clocks):
         left = [group for group in groups if group.time < index] or groups[:1]
         group = next(g for g in groups if g.time > index) if to_the_right else left[-1]
-        if _attach_quality(group, index, names, settings):
+        if _attach_quality(group, index, names, data[index], settings):
             continue
         labels = [names[index], *(row[index] for row in headers)]
         if len(groups) > 1 and not group.fields:
@@ -136,7 +138,12 @@ def _time_columns(sheet: Sheet, settings: TableSettings) -> dict[int, list[bool]
             above = [cell for cell in cells[index, : counts[index].argmax()] if simple(cell)]
             stamps = cells[index][counts[index]].tolist()
             in_order = stamps in (sorted(stamps), sorted(stamps, reverse=True))
-            if any(map(_is_time, above)) or (index == 0 and (in_order or not above)):
+            placed = index == 0 or (index % 2 == 0 and index - 2 in found)
+            paired = (
+                index + 1 < len(cells) and not filled[index + 1, : counts[index].argmax()].any()
+            )
+            unnamed = not above or (in_order and (index == 0 or paired))
+            if any(map(_is_time, above)) or (placed and unnamed):
                 found[index] = counts[index]
     if not found:
         example = next((row for row in reversed(sheet.head) if any(row)), [])
@@ -152,15 +159,17 @@ def _headers(sheet: Sheet, times: dict[int, list[bool]]) -> tuple[int, list[list
     filled = [sum(map(bool, row)) for row in sheet.head]
     stamped = [any(row) for row in zip(*times.values(), strict=True)]
     usual = np.median([count for count, is_data in zip(filled, stamped, strict=True) if is_data])
+    numeric = [
+        is_data and any(_NUMBER.fullmatch(c) for i, c in enumerate(row) if i not in times)
+        for row, is_data in zip(sheet.head, stamped, strict=True)
+    ]
     above: list[int] = []
-    for number, is_data in enumerate(stamped):
-        if not is_data:
+    for number, is_data in enumerate(numeric if any(numeric) else stamped):  # titles hold dates too
+        if not stamped[number] and filled[number]:
             above.append(number)
-        elif above and max(filled[row] for row in above) >= max(1, 0.5 * (usual - len(times))):
-            fullest = max(filled[row] for row in above)
-            rows = [sheet.head[row] for row in above if filled[row] >= 0.3 * fullest]
-            if filled[number] > 1 or fullest > 1:
-                return number, rows
+        fullest = max((filled[row] for row in above), default=0)
+        if is_data and fullest >= max(1, 0.5 * (usual - len(times))):
+            return above[-1] + 1, [sheet.head[i] for i in above if filled[i] >= 0.3 * fullest]
     raise NoHistoryError(f"{sheet.label} has no header; add a first row that names each column")
 
 
@@ -240,7 +249,9 @@ def _long(
     return replace(group, fields=[value], tag=tags[0], unit=units[0] if units else None)
 
 
-def _attach_quality(group: Group, index: int, names: list[str], settings: TableSettings) -> bool:
+def _attach_quality(
+    group: Group, index: int, names: list[str], cells: list[str], settings: TableSettings
+) -> bool:
     """Gives a quality column to the field that it is named after, or to those before it."""
     name = simple(names[index])
     if settings.quality_column == "":
@@ -252,6 +263,7 @@ def _attach_quality(group: Group, index: int, names: list[str], settings: TableS
         and re.fullmatch(_QUALITY.pattern + "|status", name[len(stem) :])
     ]
     alone = len(group.fields) == 1 and _VALUE.fullmatch(simple(names[group.fields[0].columns[0]]))
+    alone = alone or "good" in map(fold, cells)  # else "Status" may be the machine's
     given = fold(names[index]) == fold(settings.quality_column or "\0")
     if not owners and (given or (_LONG_QUALITY if alone else _QUALITY).fullmatch(name)):
         owners = [place for place, owner in enumerate(group.fields) if not owner.quality]

@@ -41,6 +41,7 @@ class Quality:
         wonderware: bool = False,
     ) -> None:
         self._name, self._place, self._notes = name, place, notes
+        declared = declared or (("false", 0, "") if simple(name) == "questionable" else None)
         self._declared = declared and {_code(fold(str(code))) for code in declared}
         self._codes = _GOOD_CODES.get(simple(name))
         self._wonderware = wonderware and simple(name) == "quality"
@@ -59,7 +60,8 @@ class Quality:
     def _fault(self, cell: str, code: int | str) -> str | None:
         if self._is_good(code):
             return None
-        return wording(cell if code and isinstance(code, str) else f"{self._name} {code}")
+        self_explaining = isinstance(code, str) and code not in ("", "true", "false")
+        return wording(cell if self_explaining else f"{self._name} {cell}")
 
     def _is_good(self, code: int | str) -> bool:
         if self._declared:

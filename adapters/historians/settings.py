@@ -57,6 +57,7 @@ class HistorianSettings(Settings):
     step: Duration | None = None
     max_age: dict[TagKind, Duration] = Field(default_factory=dict)
     states: dict[str, float] = Field(default_factory=dict)
+    bad_values: tuple[float, ...] = ()
 
     @field_validator("max_age", mode="before")
     @classmethod

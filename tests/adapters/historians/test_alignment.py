@@ -59,6 +59,19 @@ def test_tags_sampled_a_few_seconds_apart_keep_one_row_per_scan(aligned):
     np.testing.assert_allclose(values["c"][1:], values.index[1:])
 
 
+def test_scans_written_only_on_change_are_filled(aligned):
+    speed = pd.Series(np.random.default_rng(2).integers(0, 8, 600) + 11_000.0)
+    changes = speed[speed.diff() != 0]
+    values = aligned(a=("analog", MINUTES), n=("analog", changes.to_dict()))["n"]
+    np.testing.assert_allclose(values, np.interp(range(600), changes.index, changes))
+
+
+def test_a_number_that_stands_for_no_data_is_not_interpolated_towards(aligned):
+    tags = {"a": ("analog", MINUTES), "b": ("analog", {0: 1, 10: -9999, 20: 3})}
+    values = aligned({"bad_values": [-9999]}, **tags)["b"]
+    assert values[[5, 10, 20]].fillna(0).tolist() == [1, 0, 3]
+
+
 def test_a_slower_tag_is_interpolated_unless_told_otherwise(aligned):
     tags = {"a": ("analog", MINUTES), "b": ("analog", {m: 2.0 * m for m in range(0, 600, 10)})}
     assert aligned(**tags).loc[13, "b"] == pytest.approx(26)

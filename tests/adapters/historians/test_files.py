@@ -59,6 +59,24 @@ Time,Value,Time,Value
 2026-03-01 00:00,1,Bad,1.5,Good
 2026-03-01 00:01,1,Good,9,Bad
 2026-03-01 00:02,1,Good,2.5,Good""",
+    "status beside each pair": """Time,B,Status,Time,A,Status
+2026-03-01 00:00,1,Bad,2026-03-01 00:00,1.5,Good
+2026-03-01 00:05,1,Good,2026-03-01 00:01,9,Bad
+,,,2026-03-01 00:02,2.5,Good""",
+    "pairs of spreadsheet days": """,B,,A
+46082.5,1,46082,1.5
+46082.6,1,46082.00069,Bad
+,,46082.00139,2.5""",
+    "pairs named above their days": """B,,A,
+46082.5,1,46082,1.5
+46082.6,1,46082.00069,Bad
+,,46082.00139,2.5""",
+    "PI's marks, under a dated title": """Plant X, unit 3
+2026-03-02 10:00
+Timestamp,Tag,Value,Good,Questionable
+2026-03-01 00:00,A,1.5,True,False
+2026-03-01 00:01,A,9,True,True
+2026-03-01 00:02,A,2.5,True,False""",
     "date and time apart": """Date;Time;A [barg]
 2026-03-01;12:00:00 AM;1,5
 2026-03-01;12:01:00 AM;#VALUE!

@@ -8,6 +8,8 @@ from tests.adapters.historians.records import KINDS, assert_same, opened, plante
 from tests.adapters.historians.servers import certificate
 from tests.programs import free_port
 
+pytestmark = pytest.mark.slow
+
 FRAME = planted(rows=350, step="1min")
 RANGE = {"start": FRAME.index[3], "end": FRAME.index[-5]}
 
