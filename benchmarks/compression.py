@@ -62,7 +62,7 @@ def compare(name, rows, sample, bare):
     points = 100 * np.max(abs(fast.efficiency[:sample] - exact.efficiency)[running])
     print(
         f"| {name} | {count:,} | {seconds:.2f} | {seconds / count * 1e6:.1f} | {bare * 1e6:.0f} "
-        f"| {bare * count / seconds:.0f} | {work:.0e} | {head:.0e} | {points:.0e} |"
+        f"| {bare * count / seconds:.1f} | {work:.0e} | {head:.0e} | {points:.0e} |"
     )
 
 

@@ -29,7 +29,7 @@ _INTERACTION = {
     "Hydrogen": 0.3,
     "Nitrogen": 0.1,
     "CarbonMonoxide": 0.05,
-    "CarbonDioxide": 0.12,
+    "CarbonDioxide": 0.11,
     "HydrogenSulfide": 0.06,
 }
 # ...and the pairs that differ from those.
