@@ -37,7 +37,8 @@ class Axis:
         """Standard deviations of the head's and the work's mean residual over these rows."""
         shift = abs(float(position.mean()) - self.mean)
         beyond = abs(float(np.mean(position - np.clip(position, self.low, self.high))))
-        return np.hypot(shift * np.array([self.head_slope, self.work_slope]), self.unseen * beyond)
+        seen: Floats = shift * np.array([self.head_slope, self.work_slope])
+        return np.hypot(seen, self.unseen * beyond)
 
 
 @dataclass(frozen=True)

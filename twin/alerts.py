@@ -125,7 +125,7 @@ def review(
         seen = max(filter(None, (state.last_seen, outcome.last_seen)), default=None)
         state = replace(state, last_seen=seen)
         found += signals(state, outcome, past, limits, version)
-        wanted = {signal.kind for signal in found}
+        wanted: set[str] = {signal.kind for signal in found}
         pending = {kind: entry for kind, entry in state.pending.items() if kind in wanted}
         state = replace(state, pending=pending, reviewed=outcome.until)
 

@@ -215,7 +215,7 @@ def _duty_errors(
     """Standard deviations of head and work that come from running where the reference is less
     sure. A drifting meter only seems to move the machine, so the nearer account counts."""
     accounts = {factor, selection.implied_meter_factor() or factor}
-    return np.min(
+    errors: Floats = np.min(
         [
             np.hypot(
                 _coverage_errors(selection, expected.calibration, account),
@@ -225,6 +225,7 @@ def _duty_errors(
         ],
         axis=0,
     )
+    return errors
 
 
 def _coverage_errors(

@@ -60,6 +60,9 @@ def evaluate_points(
         reference,
         champion.findings.surge if champion else None,
     )
-    extra = {"extrapolated": extrapolated, "dew_point_margin_k": points["dew_point_margin_k"]}
-    results = pd.concat([results.assign(**extra), surge], axis=1)
-    return results.replace([np.inf, -np.inf], np.nan)
+    dew_point = column(points, "dew_point_margin_k")
+    return results.assign(
+        extrapolated=extrapolated,
+        dew_point_margin_k=np.where(np.isfinite(dew_point), dew_point, np.nan),
+        **{name: column(surge, name) for name in surge.columns},
+    )

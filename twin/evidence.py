@@ -1,5 +1,6 @@
 """What a window's residuals say, and what each faulty reading would make them say."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from models.arrays import Floats
+from models.components import molar_mass
 from models.coverage import residual_slope
 from models.diagnosis import Hypothesis
 from models.estimate import mean_half_width
@@ -70,7 +72,7 @@ class Evidence:
         """Of the four numbers: their own scatter, plus the given standard deviations that the
         reference adds to head and work."""
         head, work = (np.diff(block_means(series, 64)) for series in (self._head, self._work))
-        together = head @ work / max(np.sqrt((head @ head) * (work @ work)), 1e-30)
+        together = head @ work / (np.linalg.norm(head) * np.linalg.norm(work) + 1e-30)
         own = self.half_widths / 1.96
         slopes = [min(residual_slope(self._q, r)[1], 1e3) for r in (self._head, self._work)]
         matrix = np.diag(
@@ -156,13 +158,12 @@ class Evidence:
 
 def _sizes(typical: float, reach: float) -> Floats:
     """A grid that is finest near zero."""
-    return typical * np.sinh(np.linspace(-1, 1, 801) * np.arcsinh(2 * reach)) / 2
+    end = math.asinh(2 * reach)
+    return typical / 2 * np.sinh(np.linspace(-end, end, 801))
 
 
 def _misreadings(points: pd.DataFrame, settings: CompressorSettings) -> dict[Cause, pd.DataFrame]:
     """The rows' readings as they are, under "wear", and with each instrument reading high."""
-    from models.components import molar_mass
-
     gas = gas_of(points)
     suction = "suction_pressure_pa" if settings.tags.suction_pressure else "upstream_pressure_pa"
     names = [suction, "suction_temperature_k", "discharge_pressure_pa", "discharge_temperature_k"]

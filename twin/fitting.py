@@ -26,7 +26,7 @@ from twin.config.compressor import CompressorSettings
 from twin.expectation import expect
 from twin.findings import Day, Duty, Findings, Step
 from twin.notes import notes_on
-from twin.points import column, median_gas
+from twin.points import column, median_gas, seconds_of
 from twin.promotion import Trial
 from twin.screening import OK
 from twin.selection import Selection, count_rows, require_rows
@@ -119,7 +119,9 @@ class WindowFit:
             duty=duty,
             days=self._days(condition),
             step=self._step,
-            throttle=track_throttle(self.points, settings, present, previous and previous.throttle),
+            throttle=track_throttle(
+                self.points, settings, present, previous.throttle if previous else None
+            ),
             surge=track_surge(
                 self.points,
                 settings,
@@ -189,7 +191,7 @@ class WindowFit:
         names = ("suction_pressure_pa", "suction_temperature_k", "speed_rpm", "true_flow_m3_s")
         pressure, temperature, speed, flow = (float(np.median(column(used, n))) for n in names)
         power = used["true_flow_m3_s"] * used["suction_density_kg_m3"] * used["work_j_kg"]
-        hours = np.diff(self.points.index.to_numpy("datetime64[ns]")) / np.timedelta64(1, "h")
+        hours = np.diff(seconds_of(self.points)) / 3600
         running = (self.points["status"] != "stopped").to_numpy()[1:]
         return Duty(
             median_gas(used),
@@ -220,7 +222,9 @@ class WindowFit:
         lost = -(rows.head_residual(factor) / rows.relative_flow(factor))[rows.used]
         lost = 100 * (lost - lost.mean()) / (1 - self._expected.offset_loss)
         until = self._window.until
-        age = np.asarray((until - self._selection.used.index) / pd.Timedelta(days=1))
+        age = np.asarray(
+            (until - pd.DatetimeIndex(self._selection.used.index)) / pd.Timedelta(days=1)
+        )
         _, day, count = np.unique(-np.ceil(age), return_inverse=True, return_counts=True)
         return tuple(
             Day(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from adapters.maps import read_map
@@ -17,7 +18,7 @@ from twin.evaluation import evaluate_points
 from twin.findings import Findings
 from twin.fingerprint import inputs_digest, readings_digest, setup_digest
 from twin.fitting import Window, WindowFit
-from twin.points import PointCache
+from twin.points import PointCache, seconds_of
 from twin.readings import Reader, read_readings
 from twin.screening import OK, Habits, context_span, habits_of, screen, without_faulty_meter
 from twin.selection import count_rows, require_rows
@@ -180,7 +181,7 @@ class Monitor:
 def _spacing(readings: pd.DataFrame) -> timedelta | None:
     if len(readings) < 2:
         return None
-    return pd.Timedelta(readings.index.diff()[1:].median()).to_pytimedelta()
+    return timedelta(seconds=float(np.median(np.diff(seconds_of(readings)))))
 
 
 def _outcome(

@@ -25,6 +25,11 @@ def column(frame: pd.DataFrame, name: str) -> Floats:
     return frame[name].to_numpy(dtype=float)
 
 
+def seconds_of(frame: pd.DataFrame) -> Floats:
+    """The rows' times, in seconds since 1970."""
+    return frame.index.to_numpy("datetime64[us]").astype(np.float64) / 1e6
+
+
 def gas_of(frame: pd.DataFrame) -> dict[str, Floats]:
     """The composition columns of readings or points, by component."""
     return {
@@ -103,7 +108,7 @@ class PointCache:
             new = operating_points(readings[~known], self._settings)
             margin = dew_point_margin(gas_of(new), *(column(new, name) for name in _STATES[:2]))
             parts.append(new.assign(dew_point_margin_k=margin))
-        points = pd.concat(parts).sort_index()
+        points: pd.DataFrame = pd.concat(parts).sort_index()
         self._last = readings, points
         return points
 
@@ -124,7 +129,11 @@ def _compress(
     side = settings.flow_location
     density = compression.suction_density if side == "suction" else compression.discharge_density
     if settings.tags.flow is not None:
-        per_unit = {"volume": density, "molar": compression.molar_mass, "mass": 1.0}
+        per_unit: dict[str, Floats | float] = {
+            "volume": density,
+            "molar": compression.molar_mass,
+            "mass": 1.0,
+        }
         return compression, columns[METER] * per_unit[settings.tags.flow.unit.basis or "volume"]
     if (orifice := settings.orifice) is None:
         return compression, np.full_like(density, np.nan)

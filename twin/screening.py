@@ -11,7 +11,7 @@ from models.arrays import Flags, Floats
 from models.signals import fluctuation, frozen, is_lively
 from twin.config.compressor import CompressorSettings
 from twin.config.limits import ScreeningSettings
-from twin.points import column, gas_of, median_gas
+from twin.points import column, gas_of, median_gas, seconds_of
 from twin.readings import METER
 
 OK = "ok"
@@ -67,7 +67,7 @@ def screen(
 ) -> pd.DataFrame:
     """The points with a `status`. `habits` from the baseline expose a fault that fills them all."""
     limits, habits = settings.screening, habits or Habits()
-    seconds = pd.DatetimeIndex(points.index).as_unit("ms").asi8 / 1000
+    seconds = seconds_of(points)
     required = [*_SIGNALS[:-1], "analysis_total"]
     efficiency, flow = column(points, "efficiency"), column(points, "suction_flow_m3_s")
 
@@ -137,7 +137,8 @@ def _meter_dead(points: pd.DataFrame, flow: Floats, running: Flags) -> Flags:
     positive = per_speed[running & (per_speed > 0)]
     usual = np.quantile(positive, 0.75) if len(positive) else np.inf
     plausible = (per_speed > 0.1 * usual) & (per_speed < 10 * usual)
-    return np.isfinite(column(points, METER)) & ~plausible
+    dead: Flags = np.isfinite(column(points, METER)) & ~plausible
+    return dead
 
 
 def _lively(points: pd.DataFrame) -> frozenset[str]:
@@ -193,7 +194,9 @@ def _unsteady(
     if spacing > 1800 or sound.sum() < 3:
         return unsteady
     period = max(limits.steady_period, timedelta(seconds=2.2 * spacing))
-    moving = fluctuation(np.log(points.loc[sound, list(_STEADY)]), pd.Timedelta(period))
+    moving = fluctuation(
+        points.loc[sound, list(_STEADY)].apply(np.log, raw=True), pd.Timedelta(period)
+    )
     allowed = limits.steady_tolerance * np.array(list(_STEADY.values()))
     noise = np.median(np.nan_to_num(moving), axis=0)
     room = 3 * noise if spacing >= 300 else np.minimum(2 * noise, 2 * allowed)

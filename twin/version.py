@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError
@@ -74,7 +74,7 @@ class TwinVersion:
         )
 
     def to_json(self) -> str:
-        return _dump(self)
+        return _dump(TwinVersion, self)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "TwinVersion":
@@ -87,7 +87,7 @@ def worn(baseline: Deformed, loss_pct: float) -> Deformed:
 
 
 def findings_to_json(findings: Findings) -> str:
-    return _dump(findings)
+    return _dump(Findings, findings)
 
 
 def findings_from_json(text: str | bytes) -> Findings:
@@ -95,12 +95,12 @@ def findings_from_json(text: str | bytes) -> Findings:
 
 
 @cache
-def _adapter(kind: type) -> TypeAdapter[Any]:
+def _adapter(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(kind)
 
 
-def _dump(value: object) -> str:
-    fields = _adapter(type(value)).dump_python(value, mode="json")
+def _dump(kind: type, value: object) -> str:
+    fields = _adapter(kind).dump_python(value, mode="json")
     return json.dumps({"format_version": FORMAT_VERSION, **fields}, allow_nan=False)
 
 
@@ -113,7 +113,7 @@ def _load(kind: type[Stored], text: str | bytes) -> Stored:
                 f"this version has format {stored_as}, and this release reads up to "
                 f"{FORMAT_VERSION}; upgrade compressor-twin"
             )
-        loaded: Stored = _adapter(kind).validate_python(fields)
+        loaded: Stored = _adapter(cast(type, kind)).validate_python(fields)
     except (json.JSONDecodeError, ValidationError, KeyError, TypeError, AttributeError) as error:
         first_lines = " ".join(str(error).splitlines()[:2])
         raise InputError(f"this is not a twin version, or it is damaged: {first_lines}") from None

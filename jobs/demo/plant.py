@@ -73,7 +73,7 @@ def write_plant(folder: Path) -> Path:
 def _roughened(history: pd.DataFrame) -> pd.DataFrame:
     """What every historian has: gaps, spikes, a frozen transmitter and a stop."""
     history, random = history.copy(), np.random.default_rng(0)
-    day = (history.index - START) / pd.Timedelta(days=1)
+    day = (pd.DatetimeIndex(history.index) - START) / pd.Timedelta(days=1)
     history = history.mask(random.random(history.shape) < 0.001)
     history.loc[random.random(len(history)) < 0.002, "discharge_temperature"] += 25
     frozen = (day >= 40) & (day < 40.75)

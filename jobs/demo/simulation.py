@@ -1,5 +1,6 @@
 """A machine's history as its instruments would record it. No fitting code is used here."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -64,7 +65,7 @@ class Scenario:
 def value_on(course: Course, days: Floats) -> Floats:
     if isinstance(course, int | float):
         return np.full(len(days), float(course))
-    return np.interp(days, *np.array(course, dtype=float).T)
+    return np.interp(days, [day for day, _ in course], [value for _, value in course])
 
 
 def throttle_coefficients(closure_pct: Floats, gas_constant: Floats, temperature: Floats) -> Floats:
@@ -77,7 +78,7 @@ def simulate(scenario: Scenario) -> pd.DataFrame:
     """The readings, in barg, degC, rpm, m3/h, % and mol %, on a UTC index from `START`."""
     machine, random = scenario.machine, np.random.default_rng(scenario.seed)
     step = scenario.interval / timedelta(days=1)
-    days = np.arange(round(scenario.days / step)) * step
+    days = np.arange(round(scenario.days / step), dtype=np.float64) * step
 
     def wander(memory_days: float, passes: int = 2) -> Floats:
         """Noise of unit variance that forgets over so many days; two passes make it smooth."""
@@ -90,7 +91,7 @@ def simulate(scenario: Scenario) -> pd.DataFrame:
 
     def noise(size: float) -> Floats:
         slow = wander(scenario.noise_memory / timedelta(days=1), passes=1)
-        return scenario.noise * size * (slow + random.normal(size=len(days))) / np.sqrt(2)
+        return scenario.noise * size * (slow + random.normal(size=len(days))) / math.sqrt(2)
 
     def planted(course: Course) -> Floats:
         return value_on(course, days)

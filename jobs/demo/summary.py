@@ -48,7 +48,8 @@ def _compressor(scenario: Scenario, steps: list[StepResult]) -> Iterator[str]:
 
 
 def _comparisons(scenario: Scenario, found: Findings) -> Iterator[tuple[str, str, str]]:
-    days = np.linspace(*((time - START) / timedelta(days=1) for time in (found.start, found.until)))
+    first, last = ((time - START) / timedelta(days=1) for time in (found.start, found.until))
+    days = np.linspace(first, last)
 
     def planted(course: Course) -> float:
         return float(value_on(course, days).mean())
