@@ -163,6 +163,11 @@ def test_a_spike_is_no_sustained_margin():
     assert track(running(flow, noise=0.2)).min_margin_pct == pytest.approx(12, abs=0.5)
 
 
+def test_a_meter_that_fails_low_on_the_last_day_takes_little_off_the_margin():
+    points = running(np.full(700, 1.2 * loop.SURGE_FLOW), meter=np.repeat([1, 0.7], [600, 100]))
+    assert track(points).min_margin_pct > 14
+
+
 def test_wear_moves_the_alarm_line_once_it_is_sure_and_never_to_the_left():
     points = running(ordinary())
     for wear, line in [((2, 1.5, 2.5), 2), ((0.3, -0.2, 0.8), 0), ((-2, -2.5, -1.5), 0)]:
@@ -180,11 +185,13 @@ def test_with_no_map_shifts_count_from_the_baselines_lowest_flow():
     flow[20:30] = 0.88 * learnt.lowest_flow * loop.SPEED
     left = track(running(flow, step="12h"), machine=learnt)
     assert (left.drift_pct.value, left.alarm_line_pct) == pytest.approx((-12, 0), abs=1)
-    surged = track(flagged(running(loop.closing_in(0, 8))), machine=learnt)
-    assert surged.line_known
+    surging = flagged(running(loop.closing_in(0, 8)))
+    surged = track(surging, machine=learnt)
     planted = 100 * (1.08 * loop.SURGE_FLOW / (learnt.lowest_flow * loop.SPEED) - 1)
     assert surged.drift_pct.value == pytest.approx(planted, abs=2)
-    assert surged.alarm_line_pct == 0
+    assert (surged.alarm_line_pct, surged.line_known) == (0, False)
+    accepted = track(surging, machine=learnt, surge={"accepted_left_shift_pct": 30})
+    assert (accepted.alarm_line_pct, accepted.line_known) == (surged.drift_pct.value, True)
 
 
 @pytest.fixture(scope="module")

@@ -23,12 +23,14 @@ _SOUND = (*_STEADY, "unsteady", "outlier", "before_change")
 _HEAD_TOLERANCE = 0.08
 _LONGEST_GAP_S = 7200.0
 _LATE_FLAG_S = 60.0
+_APPROACH_ROWS = 12
 # In % of the surge flow:
 _NEAR_THE_LINE = 15.0
 _FURTHEST_MOVE = 35.0
 _UNSEEN_APPROACH = 3.0
 _LEAST_ERROR = 1.0
-_MOST_NOISE = 3.0
+_MOST_NOISE = 2.0
+_WORK_FLOW_DOUBT = 4.0
 _LEAST_LEFT = 2.0
 _WORK_LINE_LATITUDE = 1.2  # left of the map, the work line is itself an extrapolation
 
@@ -39,6 +41,7 @@ class Evidence:
 
     `shift` is how far the true flow lies right of it, in %, and `work_shift` the same for the
     flow that the work input implies. `head_ratio` is measured head over the characteristic's.
+    A `sound` row need not be steady, but is near its curve and carries no surge flag.
     """
 
     seconds: Floats
@@ -47,6 +50,7 @@ class Evidence:
     shift: Floats
     work_shift: Floats
     head_ratio: Floats
+    meter_factor: Floats
 
     @classmethod
     def of(
@@ -59,6 +63,7 @@ class Evidence:
         shift = 100 * (flow / surge_flow - 1)
         head_ratio = column(points, "head_j_kg") / present.lines(inlet).head(flow)
         sound = points["status"].isin(_SOUND).to_numpy() & (shift > -_FURTHEST_MOVE)
+        sound &= np.abs(head_ratio - 1) < _HEAD_TOLERANCE
         if "surge_flag" in points:
             sound &= np.nan_to_num(column(points, "surge_flag")) == 0
         return cls(
@@ -68,6 +73,7 @@ class Evidence:
             shift,
             100 * (column(points, "work_flow_m3_s") / surge_flow - 1),
             head_ratio,
+            column(points, "suction_flow_m3_s") / flow,
         )
 
     @cached_property
@@ -76,13 +82,17 @@ class Evidence:
 
     @cached_property
     def noise(self) -> float:
-        """The standard deviation of one row's shift. Larger steps are the process, not noise."""
-        steps = np.abs(np.diff(self.shift[self.steady]))
-        return min(float(np.median(steps)), _MOST_NOISE) if len(steps) else 0.0
+        """The standard deviation of one row's shift. More than a little is the process moving."""
+        bends = np.abs(np.diff(self.shift[self.steady], 2)) / 1.65  # the median of |Δ²| is 1.65 σ
+        return min(float(np.median(bends)), _MOST_NOISE) if len(bends) else 0.0
 
     def lowest_shift(self, sustained: timedelta) -> float | None:
-        """The lowest shift that steady running kept up for that long, and for two rows at least."""
-        levels = _running_median(self.shift[self.steady], self._rows_in(sustained))
+        """The lowest shift that steady running kept up for that long, and for two rows at least.
+
+        A flow far below what the work input implies is the meter's doing, and does not count.
+        """
+        shift = np.fmax(self.shift, self.work_shift - _WORK_FLOW_DOUBT)
+        levels = _running_median(shift[self.steady], self._rows_in(sustained))
         return float(levels.min()) if len(levels) else None
 
     def stable_running(
@@ -92,7 +102,7 @@ class Evidence:
 
         The work input must agree, since a flow meter reading low shows the same shift.
         """
-        rows = rows & self.steady & self.sound & np.isfinite(self.work_shift + self.head_ratio)
+        rows = rows & self.steady & self.sound & np.isfinite(self.work_shift)
         needed, lasting = max(self._rows_in(in_all), 3), self._rows_in(sustained)
         if np.sum(self.shift[rows] < -_LEAST_LEFT) < needed:
             return None
@@ -114,6 +124,7 @@ class Evidence:
             datetime.fromtimestamp(self.seconds[there[-1]], UTC),
             Estimate(level, None, level + doubt),
             float(np.median(self.head_ratio[there])),
+            float(np.median(np.nan_to_num(self.meter_factor[there], nan=1.0))),
         )
 
     def locate(self, event: SurgeEvent, has_map: bool) -> Estimate | None:
@@ -125,29 +136,21 @@ class Evidence:
         """
         time = event.time.timestamp()
         reach = max(2.5 * self.spacing, 10 * _LATE_FLAG_S)
-        start, recent, end = np.searchsorted(
-            self.seconds, [time - reach, time - _LATE_FLAG_S, time]
-        )
+        recent, end = np.searchsorted(self.seconds, [time - _LATE_FLAG_S, time])
         flow = 100 + self.shift[recent:end]
         if len(fallen := np.flatnonzero(collapses(self.seconds[recent:end], flow))):
             end = recent + onset(flow, int(fallen[0]))
-        on_curve = np.abs(self.head_ratio[start:end] - 1) < _HEAD_TOLERANCE
-        rows = start + np.flatnonzero(self.sound[start:end] & on_curve)
-        if not len(rows):
+        rows = np.flatnonzero(self.sound[:end])
+        if not len(rows) or time - self.seconds[rows[-1]] > reach:
             return None
-        last = rows[-3:]
-        last = last[self.seconds[last] >= self.seconds[rows[-1]] - 5]
-        shift = float(np.median(self.shift[last]))
-        error = _LEAST_ERROR + 2 * self.noise / math.sqrt(len(last))
+        shift, step = _last_value(self.shift[rows[-_APPROACH_ROWS:]], self.noise)
+        error = _LEAST_ERROR + 2 * self.noise
         usual = self.shift[self.steady] if self.steady.any() else np.array([shift])
         further_left = float(np.mean(usual < shift - error))
         is_closing_in = further_left <= 0.03 and np.median(usual) - shift > error + _LEAST_LEFT
         if is_closing_in and shift <= _FURTHEST_MOVE:
-            steps = -np.diff(self.shift[rows[-4:]])
-            step = float(np.clip(np.median(steps), 0, _UNSEEN_APPROACH)) if len(steps) else None
-            return Estimate(
-                shift, shift - error - (_UNSEEN_APPROACH if step is None else step), shift + error
-            )
+            unseen = min(max(-step, 0), _UNSEEN_APPROACH)
+            return Estimate(shift, shift - error - unseen, shift + error)
         is_recent = time - self.seconds[rows[-1]] <= _LONGEST_GAP_S
         if has_map and is_recent and shift <= _NEAR_THE_LINE and further_left <= 0.2:
             return Estimate(shift, shift - error - _UNSEEN_APPROACH, shift + error)
@@ -155,6 +158,17 @@ class Evidence:
 
     def _rows_in(self, duration: timedelta) -> int:
         return max(math.ceil(duration.total_seconds() / self.spacing) if self.spacing else 0, 2)
+
+
+def _last_value(values: Floats, noise: float) -> tuple[float, float]:
+    """The last value and the step per row, from the longest straight run that ends in it."""
+    for count in range(len(values), 3, -1):
+        places = np.arange(1.0 - count, 1)
+        step, end = np.polyfit(places, values[-count:], 1).tolist()
+        misses = values[-count:] - end - step * places
+        if misses.std() <= noise and np.abs(misses).max() <= 2 * noise:
+            return end, step
+    return float(values[-1]), float(np.diff(values[-2:]).sum())
 
 
 def _running_median(values: Floats, lasting: int) -> Floats:

@@ -39,12 +39,14 @@ class SurgeEvent:
 class StableRunning:
     """The furthest left of the reference line that the machine has run steadily, and when.
 
-    `head_ratio` is the head measured there over that of the characteristic carried on to it.
+    `head_ratio` is the head measured there over that of the characteristic carried on to it,
+    and `flow_meter_factor` the metered flow over the true flow that the shift rests on.
     """
 
     time: datetime
     shift_pct: Estimate
     head_ratio: float
+    flow_meter_factor: float = 1.0
 
 
 @dataclass(frozen=True)

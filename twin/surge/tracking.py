@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from twin.config.compressor import CompressorSettings
 
 _TEST_ERROR_PCT = 2.0
+_METER_READS_HIGH = 1.04
 _LEAST_LEFT_OF_BASELINE_PCT = 5.0  # a healthy machine now and then runs a little lower than before
 
 
@@ -176,6 +177,11 @@ def _notes(
             f"The machine ran stably {-state.stable.shift_pct.value:.1f} % left of {name} "
             f"(until {state.stable.time:%Y-%m-%d}), and its work input confirms that flow."
         )
+        if (factor := state.stable.flow_meter_factor) > _METER_READS_HIGH:
+            yield (
+                f"That rests on the flow meter reading {factor:.2f} times the true flow; have the "
+                "meter checked before accepting any shift to the left."
+            )
     if accepted < 0 and line > accepted:
         yield (
             f"The configuration accepts an alarm line {-accepted:g} % further left, but the "
