@@ -95,9 +95,12 @@ def assess(
     plausible = {w.name: w.probability for w in weighed if w.probability >= _PLAUSIBLE}
     if meter and "flow_measurement" in plausible:
         losses["flow_measurement"] = _loss(selection, reference, expected, meter, False)
-    if doubted and "wear" in plausible:  # the meter may be right after all
-        losses["metered"] = _loss(selection, reference, expected, None, True)
-        plausible["metered"] = plausible["wear"] = plausible["wear"] / 2
+    if doubted and "wear" in plausible:
+        # Meter and work input disagree, and either may be right: the less surprising one leads.
+        usual = np.array([0.0, *(anchor.loss for anchor in expected.anchors)])
+        both = losses["wear"], _loss(selection, reference, expected, None, True)
+        losses["wear"], losses["other"] = sorted(both, key=lambda x: np.abs(usual - x[0]).min())
+        plausible["other"] = plausible["wear"] = plausible["wear"] / 2
     means, deviations = scale * np.array([losses[name] for name in plausible]).T
     weights = np.array(list(plausible.values()))
     low, high = mixture_quantiles(weights, means, deviations, [0.025, 0.975])

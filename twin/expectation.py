@@ -8,7 +8,8 @@ from models.diagnosis import Anchor
 from twin.baseline import UNKNOWN_FACTOR, Baseline
 from twin.condition import Expectation
 from twin.config.compressor import CompressorSettings
-from twin.findings import Calibration, Findings
+from twin.diagnosis import work_has_moved
+from twin.findings import Calibration, Diagnosis, Findings
 
 _LAG = timedelta(days=14)
 _DRIFT_PER_DAY = 1e-4
@@ -53,10 +54,15 @@ def _calibration(
     return replace(calibration, flow_meter_factor=last.flow_meter_factor) if calibration else last
 
 
+def _is_clean(diagnosis: Diagnosis) -> bool:
+    work = diagnosis.work_change_pct
+    return diagnosis.explanations[0].cause == "wear" and not (work and work_has_moved(work))
+
+
 def _anchors(past: Sequence[Findings], until: datetime) -> tuple[Anchor, ...]:
     """The last loss, the last that no instrument touched, and such a one from a fortnight
     earlier still: a slow drift leaks into the latest before it is noticed."""
-    clean = [found for found in past if found.diagnosis.explanations[0].cause == "wear"]
+    clean = [found for found in past if _is_clean(found.diagnosis)]
     older = [found for found in clean if found.until <= clean[-1].until - _LAG]
     return tuple(
         Anchor(

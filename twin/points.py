@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from adapters.units import GAS_CONSTANT
 from models.arrays import Floats
 from models.compression import Compression, evaluate_compression
 from models.dew_point import dew_point_margin
@@ -152,6 +153,7 @@ def _compress(
         bore=orifice.bore,
         taps=orifice.taps,
         pressure_tap="downstream" if side == "suction" else "upstream",
+        compressibility=pressure * compression.molar_mass / (density * GAS_CONSTANT * temperature),
     )
 
 

@@ -90,10 +90,14 @@ class Trial:
 
 
 def _held_out(selection: Selection, champion_until: datetime | None) -> Flags:
-    """The last fifth of the rows, less any that the champion has seen, if enough remain."""
-    used = np.flatnonzero(selection.rows.used)
+    """The last fifth of the rows, less any that the champion has seen, if enough remain.
+
+    Outliers count: a change too recent for the fit is just what the trial must not overlook.
+    """
+    used = np.flatnonzero(selection.rows.used | (selection.reasons == "outlier"))
     size = max(round(_HELD_OUT * len(used)), min(_LEAST_ROWS, len(used) - _LEAST_ROWS))
-    _, last = train_test_split(used, test_size=size, shuffle=False)
+    size = min(size, len(used) - 1 - np.flatnonzero(selection.rows.used[used])[_LEAST_ROWS - 1])
+    _, last = train_test_split(used, test_size=int(size), shuffle=False)
     if champion_until is not None:
         unseen = last[selection.points.index[last] >= champion_until]
         last = unseen if len(unseen) >= _LEAST_ROWS else last

@@ -54,7 +54,7 @@ def test_an_alert_persists_escalates_and_clears_with_hysteresis(healthy):
     assert told(changes) == [
         (4, "degradation", "raised", "warning"),
         (9, "degradation", "raised", "critical"),
-        (16, "degradation", "cleared", "critical"),
+        (16, "degradation", "cleared", "warning"),
     ]
     for words in ("K-1", "2.5 % (2.2 to 2.8)", "95 %", "pressure transmitters", "version 7"):
         assert words in changes[0].message

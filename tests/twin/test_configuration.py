@@ -112,7 +112,6 @@ def test_check_lists_faults_of_keys_maps_and_tags_at_once(changed):
     ("old", "new", "words"),
     [
         ('unit = "degC"', 'unit = "K"', "is its unit degC?"),
-        ('unit = "barg"', 'unit = "bara"', "is it gauge"),
         ('unit = "m3/h"', 'unit = "Nm3/h"', "looks like actual flow"),
         ('unit = "rpm"', 'unit = "rad/s"', "the map's lines run from"),
         ('discharge_pressure", unit = "barg"', 'discharge_pressure", unit = "psig"', "swapped"),
@@ -120,3 +119,17 @@ def test_check_lists_faults_of_keys_maps_and_tags_at_once(changed):
 )
 def test_check_warns_of_a_unit_that_looks_wrong(changed, old, new, words):
     assert words in " ".join(check(changed((old, new))).warnings)
+
+
+@pytest.mark.parametrize("sign", ["vented", "one atmosphere under the map"])
+def test_check_warns_of_gauge_taken_for_absolute(tmp_path, sign):
+    def edit(history):
+        if sign == "vented":
+            history.loc[history.index[-20:], ["speed", "suction_pressure"]] = 0.0
+        else:
+            history["suction_pressure"] += 33.987 - history["suction_pressure"].median()
+        return history
+
+    path = write_plant(tmp_path, Scenario(days=7), edit=edit, baseline_days=None)
+    path.write_text(path.read_text().replace('unit = "barg"', 'unit = "bara"'))
+    assert "is it gauge" in " ".join(check(path).warnings)
