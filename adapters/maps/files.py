@@ -19,6 +19,7 @@ Row = tuple[int, list[str]]
 """The number of a row in its file, and its cells."""
 
 _REMARK = re.compile(r"[(\[,]([^)\]]+)")
+_COMMENT = re.compile(r"#(?![A-Z]+[/!?])")  # but not a spreadsheet's #N/A or #REF!
 _SYNONYMS = {
     "rpm": "speed",
     **dict.fromkeys(("mass_flow", "volume_flow", "suction_flow", "inlet_flow"), "flow"),
@@ -133,7 +134,7 @@ def _rows(path: Path) -> list[Row]:
     from adapters.tables.delimited import detect_delimiter
     from adapters.tables.files import open_sheets
 
-    if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".parquet"):
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".xls"):
         with open_sheets(path) as sheets:
             cells = [
                 [str("" if cell is None else cell) for cell in row]
@@ -148,7 +149,7 @@ def _rows(path: Path) -> list[Row]:
         except csv.Error as error:
             raise InputError(f"{path} is not a table ({error}); export it again") from None
     rows = [(number, [cell.strip() for cell in row]) for number, row in enumerate(cells, 1)]
-    rows = [(number, row) for number, row in rows if any(row) and not row[0].startswith("#")]
+    rows = [(number, row) for number, row in rows if any(row) and not _COMMENT.match(row[0])]
     if not rows:
         raise InputError(f"{path} is empty; export the map again")
     margin = min(next(i for i, cell in enumerate(row) if cell) for _, row in rows)

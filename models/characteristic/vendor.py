@@ -1,7 +1,7 @@
 """A vendor's maps as a characteristic for any gas and speed."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, get_args
 
@@ -44,6 +44,10 @@ class VendorCharacteristic:
                 f"this characteristic is stored in format {self.format_version}, and this release "
                 f"reads up to {FORMAT_VERSION}; upgrade compressor-twin"
             )
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy for another process goes without the tables, which it builds again."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @classmethod
     def fit(

@@ -1,7 +1,6 @@
 """Splitting and stacking, against the paper's formulas and a simulated machine."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest

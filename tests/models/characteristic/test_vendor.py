@@ -1,5 +1,6 @@
 """The family of lines, its edges, its rows and its stored form."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -161,6 +162,7 @@ def test_it_is_stored_whole_as_json(family):
     inlet = Inlet.at({"Nitrogen": 1}, 5e5, 290.0, [6000, 8500, 10000])
     before, after = family.lines(inlet), adapter.validate_json(text).lines(inlet)
     assert np.array_equal(after.head(along(before, 0.5)), before.head(along(before, 0.5)))
+    assert pickle.loads(pickle.dumps(family)) == family  # as it travels between processes
     assert len(text) < 20_000
     with pytest.raises(InputError, match="upgrade"):
         replace(family, format_version=2)
