@@ -68,8 +68,9 @@ def mlflow_ui(config, *options):
     port = free_port()
     address = f"http://127.0.0.1:{port}"
     command = [sys.executable, "-m", "jobs", "ui", config, "--port", port, *options]
-    # An empty catalogue address keeps MLflow from fetching its list of language models.
-    quiet = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+    # Left to itself, MLflow's server fetches a catalogue of language models, and it calls the
+    # Docker daemon to clear away containers if it finds `docker` on the PATH.
+    quiet = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": "", "PATH": os.devnull}
     server = subprocess.Popen(list(map(str, command)), env=os.environ | quiet)
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from itertools import product
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from adapters.disk import write_whole
@@ -183,7 +183,9 @@ def _quantities(findings: Findings) -> dict[str, Estimate | None]:
         "extra_power_w": findings.extra_power_w,
         "flow_meter_factor": findings.flow_meter_factor,
         "surge_drift_pct": surge.drift_pct,
-        "surge_alarm_line_pct": Estimate(surge.alarm_line_pct, None, None),
+        "surge_alarm_line_pct": Estimate(surge.alarm_line_pct, None, None)
+        if surge.line_known
+        else None,
         "surge_min_margin_pct": None if margin is None else Estimate(margin, None, None),
     }
 
@@ -226,7 +228,7 @@ def _notes(
         if changed
         else "Nothing changed by more than its 95 % interval."
     )
-    was, now = verdict_text(first.diagnosis), verdict_text(second.diagnosis)
+    was, now = verdict_text(first), verdict_text(second)
     yield (
         f"The diagnosis is “{now}” in both."
         if was == now
@@ -262,5 +264,7 @@ def _leaves(node: Any, key: str) -> Iterator[tuple[str, Any]]:
     elif isinstance(node, list):
         for place, child in enumerate(node, start=1):
             yield from _leaves(child, f"{key}[{place}]")
+    elif key.endswith("file") and isinstance(node, str):  # a moved plant is the same plant
+        yield key, PureWindowsPath(node).name
     else:
         yield key, node

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from models.errors import TwinError
 from twin.alerts import OpenAlert
 from twin.config.plant import Config
-from twin.findings import Cause, Diagnosis, Findings
+from twin.findings import Cause, Findings
 from twin.store import LastStep, Store, StoredFindings
 from twin.trends import Trend, trend_of
 
@@ -25,6 +25,7 @@ _WORST_FIRST: tuple[State, ...] = (
     "no_version",
     "ok",
 )
+_NOTABLE_LOSS_PCT = 2.0
 _ABOUT_THE_DATA = ("stale_data", "job_failed")
 CAUSES: dict[Cause, str] = {
     "wear": "wear or fouling",
@@ -77,7 +78,7 @@ class CompressorStatus:
             "Compressor": self.compressor,
             "State": state,
             "Since": local_time(since, timezone)[:10] if since else "",
-            "Diagnosis": verdict_text(findings.diagnosis) if findings else "",
+            "Diagnosis": verdict_text(findings) if findings else "",
             "Head loss": findings.head_loss_pct.text("%") if findings else "",
             "Trend": _rate_text(self.trend) if self.trend else "",
             "Surge margin": margin_text(findings) if findings else "",
@@ -133,10 +134,13 @@ def local_time(time: datetime, timezone: str) -> str:
     return f"{time.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M}".removesuffix(" 00:00")
 
 
-def verdict_text(diagnosis: Diagnosis) -> str:
+def verdict_text(findings: Findings) -> str:
     """Machine or instrument, in a few words. An instrument is named only if it stands out."""
+    diagnosis, most = findings.diagnosis, findings.head_loss_pct.high
+    if diagnosis.verdict == "wear":
+        return "machine: wear"
     if not diagnosis.suspect:
-        return "machine: wear" if diagnosis.verdict == "wear" else "healthy"
+        return "no wear seen" if most is not None and most < _NOTABLE_LOSS_PCT else "unclear"
     likeliest = next((e for e in diagnosis.explanations if e.cause != "wear"), None)
     if likeliest is None or likeliest.probability < 0.7:
         return "instrument: several fit"

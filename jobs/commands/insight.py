@@ -36,9 +36,10 @@ def status(path: ConfigArgument, store: StoreOption = None, as_json: JsonOption 
         for alert in entry.alerts:
             seen = ", acknowledged" if alert.acknowledged else ""
             since = local_time(alert.since, config.timezone)
+            message = alert.message.removeprefix(f"{entry.compressor}: ")
             lines.append(
-                f"{alert.kind} ({alert.severity} since {since}{seen}). Its message then: "
-                f"{alert.message}"
+                f"{alert.kind} ({alert.severity}), open since {since}{seen}. "
+                f"Last message: {message}"
             )
         if entry.findings and entry.state == "watch":
             lines.append(entry.findings.diagnosis.text)

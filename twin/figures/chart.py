@@ -124,7 +124,7 @@ class Chart:
         """The first series of each label that has anything to show."""
         entries: dict[str, Series] = {}
         for series in self.series:
-            if series.label and np.isfinite(series.y).any():
+            if series.label and np.isfinite(series.x + series.y).any():
                 entries.setdefault(series.label, series)
         return list(entries.values())
 

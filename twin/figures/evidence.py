@@ -59,7 +59,8 @@ def work_chart(view: Reduction) -> Chart:
     series: list[Series] = []
     if not view.rows.empty:
         ratio = column(view.rows, "suction_flow_m3_s") / column(view.rows, "true_flow_m3_s")
-        work = unit.from_si(view.work)
+        # A flow that was taken from the work input lies on the line by construction.
+        work = np.where(np.isfinite(ratio), unit.from_si(view.work), np.nan)
         series = [
             Points("At the metered flow", view.shown(view.flow * ratio), work, PURPLE, "cross"),
             Points("At the corrected flow", view.shown(view.flow), work, ORANGE),

@@ -205,6 +205,12 @@ def _surroundings(view: Reduction, other_speeds: bool) -> list[Series]:
         series.append(boundary("Vendor's surge flow", 0, GREY, "solid"))
     if surge.line_known:
         series.append(boundary("Surge alarm line", surge.alarm_line_pct, RED, "dash"))
+    if surge.line_known and surge.min_margin_pct is not None:
+        # The rows nearest surge are often not among those used, so the points may not show this.
+        share = (1 + surge.alarm_line_pct / 100) * (1 + surge.min_margin_pct / 100)
+        flow = view.line.surge_flow * share
+        head = unit.from_si(view.line.head(np.maximum(flow, view.line.surge_flow)))
+        series.append(Points("Lowest sustained flow", view.shown(flow), head, BLACK, "triangle"))
     return series
 
 

@@ -1,0 +1,73 @@
+"""The report and MLflow's UI, used in a real browser."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser import browsing, mlflow_ui
+from tests.fleet import MISREAD, THROTTLED, UNRUN, WORN, fleet_path, twin_json
+from twin.config.loading import load_config
+from twin.store import Store
+
+pytestmark = pytest.mark.slow
+expect.set_options(timeout=120_000)
+
+
+def test_the_report_works_offline_and_names_stay_text(tmp_path_factory, tmp_path):
+    report = tmp_path / "fleet.html"
+    twin_json("report", fleet_path(tmp_path_factory), "--out", report)
+    with browsing() as visit:
+        page = visit.page
+        page.goto(report.as_uri())
+        expect(page.locator(".fleet tbody th")).to_have_text([WORN, MISREAD, UNRUN, THROTTLED])
+        rows = page.locator(".fleet tbody tr")
+        expect(rows.nth(0)).to_contain_text("machine: wear")
+        expect(rows.nth(1)).to_contain_text("instrument")
+        expect(page.locator("#compressor-1")).to_contain_text("<b>€</b>")
+
+        charts = page.locator("figure.interactive").all()
+        assert len(charts) == 9
+        for chart in charts:
+            chart.scroll_into_view_if_needed()
+            expect(chart.locator(".scatterlayer .trace").first).to_be_attached()
+
+        head = charts[1]
+        before = head.locator(".scatterlayer .trace").count()
+        head.locator(".legend .traces", has_text="Measured").locator(".legendtoggle").click()
+        expect(head.locator(".scatterlayer .trace")).to_have_count(before - 1)
+
+        page.emulate_media(media="print")
+        expect(head.locator(".still svg")).to_be_visible()
+        expect(head.locator(".plot")).to_be_hidden()
+        assert page.locator("img").count() == 0
+        assert visit.errors == []
+        assert visit.requests == [report.as_uri()]
+
+
+def test_two_versions_compare_in_mlflow_and_a_runs_figures_open(tmp_path_factory):
+    path = fleet_path(tmp_path_factory)
+    with Store(load_config(path)) as store:
+        losses = [store.version(WORN, number).findings.head_loss_pct.value for number in (5, 6)]
+    with browsing(1600, 1400) as visit, mlflow_ui(path) as address:
+        page = visit.page
+        # MLflow greets a new user with a dialog, at a moment of its own choosing.
+        greeting = page.get_by_role("button", name="Try it now")
+        page.add_locator_handler(greeting, lambda: greeting.click())
+        page.goto(f"{address}/#/models/{WORN}")
+        for number in (5, 6):
+            link = page.get_by_role("link", name=f"Version {number}", exact=True)
+            page.get_by_role("row").filter(has=link).get_by_role("checkbox").check()
+        page.get_by_role("button", name="Compare", exact=True).click()
+
+        metric = page.get_by_text("head_loss_pct", exact=True)
+        cells = page.locator("tr").filter(has=metric).locator("td")
+        expect(cells).to_have_count(2)
+        shown = sorted(float(text) for text in cells.all_inner_texts())
+        assert shown == pytest.approx(losses, abs=1e-3)
+
+        page.get_by_role("link", name=re.compile("^[0-9a-f]{32}$")).first.click()
+        page.get_by_role("tab", name="Artifacts").click()
+        for name in ("map.svg", "work_line.svg", "residuals.svg", "surge.svg", "rows.svg"):
+            page.get_by_text(name, exact=True).first.click()
+            expect(page.get_by_alt_text(name)).to_have_js_property("naturalWidth", 760)
