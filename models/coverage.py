@@ -13,6 +13,9 @@ from models.estimate import mean_half_width
 from models.learnt import LEAST_SPREAD
 from models.robust import block_means
 
+_SLOW_NOISE = 0.005
+_STEEPEST = 2.0  # d ln(head) / d ln(flow) toward choke
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -55,16 +58,19 @@ class Coverage:
 def residual_slope(position: Floats, residual: Floats) -> tuple[float, float]:
     """The slope of residuals against a coordinate, and its standard error.
 
-    Block means keep a transmitter's noise, which is in both, from making a slope of its own.
+    Block means keep a transmitter's noise, which is in both, from making a slope of its own;
+    the error allows for the slow noise that survives them.
     """
     x, y = block_means(position, 64), block_means(residual, 64)
     x, y = x - x.mean(), y - y.mean()
     if np.std(x) < LEAST_SPREAD:
         return 0.0, float("inf")
     slope = float(x @ y / (x @ x))
-    return slope, mean_half_width(x * (y - slope * x) / np.mean(x**2)) / 1.96
+    by_chance = mean_half_width(x * (y - slope * x) / np.mean(x**2)) / 1.96
+    return slope, float(np.hypot(by_chance, _STEEPEST * (_SLOW_NOISE / np.std(x)) ** 2))
 
 
 def _misfit(position: Floats, residual: Floats) -> float:
+    """The part of the slope that chance does not explain."""
     slope, error = residual_slope(position, residual)
-    return float(np.sqrt(max(slope**2 - error**2, 0)))
+    return float(np.sqrt(max(slope**2 - (2 * error) ** 2, 0)))

@@ -115,7 +115,8 @@ _MODULES = {
     "twin.report": "write_report",
     "twin.runs": "acknowledge adapt backfill catch_up evaluate notify pin prune rollback unpin",
     "twin.status": "fleet_status",
-    "twin.studies": "Duty change_speed configured_train convert_shop_test remove_sections remove_wheels train_curve",
+    "twin.studies": "Duty change_speed configured_train convert_shop_test remove_sections "
+    "remove_wheels train_curve",
     "twin.trends": "fleet_trends",
     "twin.version": "TwinVersion",
 }

@@ -34,12 +34,13 @@ class Reading:
 
 @dataclass(frozen=True)
 class CheckReport:
-    """`faults` stop the twin, `outages` are services that did not answer, and `warnings` are
-    worth a look."""
+    """`faults` stop the twin, `outages` are services that did not answer, `warnings` are
+    worth a look, and `remarks` say how the maps were understood."""
 
     faults: list[str] = field(default_factory=list)
     outages: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
 
     @property
@@ -130,6 +131,8 @@ def _check_history(
     except TwinError as error:
         report.faults.append(f"compressors.{name}.maps: {error}")
         return
+    if vendor is not None:
+        report.remarks.append(f"{name}: {vendor.summary}")
     span = historian.span()
     end = span[1] + timedelta(seconds=1) if span else datetime.now(UTC)
     readings, notes = read_readings(historian, settings, end - settings.window, end)

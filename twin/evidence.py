@@ -25,7 +25,7 @@ from twin.selection import Selection
 
 _SAMPLE_ROWS = 24
 _REPEATABILITY = 0.0007  # no instrument holds its zero better than this from month to month
-_SLOPE_TOLERANCE = 0.03
+_SLOPE_TOLERANCE = 0.05
 _NUDGE = 0.2
 
 

@@ -156,8 +156,13 @@ class WindowFit:
         times = selection.used.index
         settled = min(_STEP_SETTLED, self._settings.window / 4)
         latest = min(int(times.searchsorted(times[-1] - settled)), len(times) - minimum)
-        series = rows.head_residual(factor)[rows.used], rows.work_residual(factor)[rows.used]
-        steps = [row for values in series if (row := find_step(values, latest, _LEAST_STEP))]
+        steps = []
+        for residual in (rows.head_residual, rows.work_residual):
+            # At a wrong meter factor a change of flow looks like a step. A real one shows at any.
+            row = find_step(residual(factor)[rows.used], latest, _LEAST_STEP)
+            usual = self._expected.meter_factor.value
+            if row and find_step(residual(usual)[rows.used], latest, _LEAST_STEP / 2):
+                steps.append(row)
         if not steps:
             return selection
         time = times[max(steps)]

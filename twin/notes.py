@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from models.characteristic.vendor_lines import VendorLines
 from models.learnt import LearntCharacteristic
 from twin.baseline import Reference
 from twin.findings import Findings
@@ -61,10 +62,18 @@ def _reach(found: Findings, selection: Selection, reference: Reference) -> Itera
                 "The baseline covers too little flow to give the work line's slope. A typical "
                 "one stands in, so the flow-meter factor is rough; blade data would improve it."
             )
-    if (share := np.mean(rows.lines.extrapolated[rows.used])) >= 0.25:
+    if isinstance(rows.lines, VendorLines):
+        reach = rows.lines.reach[rows.used]
+        if (share := np.mean(np.abs(reach) > 0.01)) >= 0.25:
+            yield (
+                f"For {100 * share:.0f} % of the rows the vendor's lines were converted stage by "
+                f"stage, to an N/a up to {100 * np.abs(reach).max():.0f} % beyond them "
+                "(extrapolated)."
+            )
+    elif (share := np.mean(rows.lines.extrapolated[rows.used])) >= 0.25:
         yield (
-            f"For {100 * share:.0f} % of the rows, speed over the speed of sound is beyond the "
-            "reference's lines, which were converted to it (extrapolated)."
+            f"For {100 * share:.0f} % of the rows N/a is beyond the baseline's, and the fan laws "
+            "carry the characteristic there (extrapolated)."
         )
     on_line = flow_in_range(rows.lines, rows.flow(found.applied_meter_factor))
     if np.mean(on_line[rows.used]) < 0.5:

@@ -53,6 +53,8 @@ def check(config: ConfigArgument, store: StoreOption = None, as_json: JsonOption
                 for r in report.readings
             ]
         )
+        for remark in report.remarks:
+            print(remark)
         for warning in report.warnings:
             print(f"Warning: {warning}")
     if report.faults:
