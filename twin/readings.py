@@ -1,5 +1,6 @@
 """A compressor's tags from the historian, as one frame in SI."""
 
+from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Protocol
@@ -53,16 +54,16 @@ def read_readings(
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """The readings from `start` up to `end`, and sentences on what the historian assumed."""
     history = historian.read(tag_kinds(settings), start, end)
-    wordings = [
-        f"Tag {tag} had values that are no readings: "
-        + ", ".join(f"{count} × {wording!r}" for wording, count in list(counts.items())[:5])
-        + "."
-        for tag, counts in history.bad.items()
-        if counts
-    ]
-    if len(wordings) > 3:
-        wordings = [*wordings[:3], f"So had {len(wordings) - 3} more tags."]
-    return to_si(history.values, settings), (*history.notes, *wordings)
+    notes = history.notes
+    if history.bad:
+        wordings = sum(map(Counter, history.bad.values()), Counter[str]()).most_common(5)
+        worst = max(history.bad, key=lambda tag: sum(history.bad[tag].values()))
+        notes += (
+            "Values that are no readings: "
+            + ", ".join(f"{count} × {wording!r}" for wording, count in wordings)
+            + f"; most in tag {worst}.",
+        )
+    return to_si(history.values, settings), notes
 
 
 def to_si(values: pd.DataFrame, settings: CompressorSettings) -> pd.DataFrame:

@@ -92,7 +92,7 @@ def test_each_surge_is_told_once_and_acknowledging_closes_it(healthy):
 @pytest.mark.parametrize(
     ("surge", "expected"),
     [
-        ({"min_margin_pct": 5.0}, [("surge_margin", "warning")]),
+        ({"min_margin_pct": 3.0}, [("surge_margin", "warning")]),
         ({"min_margin_pct": -1.0}, [("surge_margin", "critical")]),
         ({"min_margin_pct": -1.0, "line_known": False}, []),
         ({"drift_pct": Estimate(6, 4, 8)}, [("surge_drift", "warning")]),

@@ -28,8 +28,8 @@ class AlertLimits(Settings):
     head_loss_warning_pct: Positive = 2.0
     head_loss_critical_pct: Positive = 5.0
     sudden_loss_pct: Positive = 1.2
-    surge_margin_warning_pct: Positive = 7.0
-    surge_margin_critical_pct: Annotated[float, Field(strict=True)] = 2.0
+    surge_margin_warning_pct: Positive = 5.0  # half of the usual control margin
+    surge_margin_critical_pct: Annotated[float, Field(strict=True)] = 0.0
     surge_drift_pct: Positive = 4.0
     throttle_resistance_pct: Positive = 20.0
     stale_after: Duration = timedelta(days=2)
