@@ -36,7 +36,7 @@ _OPEN_DROP = 0.001
 
 
 def find_positions(closure: Floats) -> tuple[list[Rows], bool]:
-    """The rows at each closure (%, in time order) that was held, from open to closed.
+    """The rows at each closure (0 to 100 %, in time order) that was held, from open to closed.
 
     A held closure is a narrow peak of the signal's distribution. If these account for under half
     of the rows, the valve was modulating: the flag is then false and the groups are plain bands.
@@ -61,7 +61,7 @@ def find_positions(closure: Floats) -> tuple[list[Rows], bool]:
         groups = [rows for rows in groups if len(rows) >= fewest]
     if 2 * sum(map(len, groups)) >= len(closure):
         return groups, True
-    bands = _groups(np.rint(closure.clip(0) / _BAND_PCT).astype(np.intp))
+    bands = _groups(np.rint(closure / _BAND_PCT).astype(np.intp))
     return [rows for rows in bands if len(rows) >= fewest], False
 
 

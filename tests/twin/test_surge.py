@@ -109,6 +109,14 @@ def test_an_upset_from_far_right_is_reported_and_moves_nothing(step):
     assert "does not move the line" in state.notes[-1]
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_surge_that_trips_the_machine_is_still_placed():
+    points = flagged(running(loop.closing_in(0, 8)))
+    stopped = points.index[500:530]
+    points.loc[stopped, ["status", "true_flow_m3_s", "suction_flow_m3_s"]] = "stopped", 0.0, 0.0
+    assert track(points).drift_pct.value == pytest.approx(8, abs=2)
+
+
 def test_a_flag_at_a_standstill_or_with_gaps_in_it_adds_no_events():
     points = running(ordinary())
     points.loc[points.index[100:200], "status"] = "stopped"

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -157,6 +159,32 @@ def test_opening_given_as_closure_is_named(weeks):
     assert "rename the key throttle_closure to throttle_opening" in state.notes[0]
     mended = {"throttle_closure": None, "throttle_opening": {"tag": "Z", "unit": "%"}}
     assert track(week(5, [45]), state, tags=mended).fault is None
+
+
+def test_a_week_with_a_failed_transmitter_spoils_no_later_one():
+    failed = week(1, [65]).assign(upstream_pressure_pa=1e6)
+    state = track(failed, track(week(0, [45])))
+    assert state.entries() == []
+    state = track(week(2, [45, 65]), state)
+    assert len(state.entries()) == 2
+    assert abs(state.resistance_change_pct.value) < 3
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_nonsense_in_the_throttles_tags_never_raises(seed):
+    random = np.random.default_rng(seed)
+    state = None
+    for number in range(3):
+        points = week(number, [45])[: random.choice([1, 3, 9, 40, 400])]
+        rows, scale = len(points), random.choice([0, 0.001, 0.2])
+        closure = random.choice(random.uniform(-5, 105, 4), rows) + 20 * scale * random.normal(
+            size=rows
+        )
+        ratio = random.choice([1, 1.05, 3]) + scale * random.normal(size=rows)
+        upstream = points["suction_pressure_pa"] * ratio
+        state = track(points.assign(closure_pct=closure, upstream_pressure_pa=upstream), state)
+        json.dumps([state.entries(), state.metrics()], allow_nan=False)
+        assert not (state.flange_pressure(1e6, np.arange(101), 3, 5e-3, 310) > 1e6).any()
 
 
 def test_a_week_without_readings_keeps_what_is_known():

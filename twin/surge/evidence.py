@@ -59,6 +59,7 @@ class Evidence:
         from twin.points import column, inlet_of
 
         inlet, flow = inlet_of(points), column(points, "true_flow_m3_s")
+        flow = np.where(flow > 0, flow, np.nan)
         surge_flow = baseline.lines(inlet).surge_flow
         shift = 100 * (flow / surge_flow - 1)
         head_ratio = column(points, "head_j_kg") / present.lines(inlet).head(flow)

@@ -9,7 +9,7 @@ import numpy as np
 
 from models.estimate import Estimate
 from models.throttle_fit import OPEN_PCT
-from twin.throttle.state import SOUND_METER, Sighting, ThrottleState
+from twin.throttle.state import SAME_POSITION_PCT, SOUND_METER, Sighting, ThrottleState
 
 _GROWTH_PER_POINT = 0.1  # of ζ, on the steep part of a butterfly valve's curve
 _SHUT_PCT = 97.0
@@ -69,10 +69,10 @@ def remember_first(
     return tuple(sorted((*previous.first, *added), key=lambda seen: seen.closure_pct))
 
 
-def find_fault(
-    sightings: Sequence[Sighting], first: Sequence[Sighting], pressure: float, valve_role: str
+def find_swap(
+    sightings: Sequence[Sighting], first: Sequence[Sighting], pressure: float
 ) -> str | None:
-    """Why this window's closures, beside those first learnt, cannot be a throttle's."""
+    """What to say if the pressure seems to rise across the throttle."""
     least = _MEASURABLE_DROP * pressure
     at_open = next((s.difference_pa for s in (*sightings, *first) if s.closure_pct <= OPEN_PCT), 0)
     lowest = min(sightings, key=lambda seen: seen.difference_pa)
@@ -84,6 +84,18 @@ def find_fault(
             "suction_pressure and throttle_upstream_pressure are probably swapped, which also "
             "falsifies head and wear; if not, one of them has a wrong unit or a large offset."
         )
+    return None
+
+
+def find_reversal(
+    sightings: Sequence[Sighting], first: Sequence[Sighting], pressure: float, valve_role: str
+) -> str | None:
+    """What to say if the valve's signal seems to run the wrong way.
+
+    Against closures of earlier windows, both this window's drop and the one first seen must say
+    so: fouling could explain the one, and a transmitter's passing fault the other.
+    """
+    least = _MEASURABLE_DROP * pressure
     other_role = "throttle_opening" if valve_role == "throttle_closure" else "throttle_closure"
     remedy = (
         "The valve's opening is probably given as its closure, or the reverse: "
@@ -95,7 +107,15 @@ def find_fault(
             f"The throttle is {tightest.closure_pct:.0f} % closed, yet passes the whole flow and "
             f"loses hardly any pressure. {remedy}"
         )
-    if any(_falls_as_it_closes(known, least) for known in (sightings, first)):
+    others = [
+        old
+        for old in first
+        if all(abs(old.closure_pct - new.closure_pct) > SAME_POSITION_PCT for new in sightings)
+    ]
+    latest = sorted((*sightings, *others), key=lambda seen: seen.closure_pct)
+    if _falls_as_it_closes(sightings, least) or (
+        _falls_as_it_closes(first, least) and _falls_as_it_closes(latest, least)
+    ):
         return f"The throttle's resistance falls as it closes. {remedy}"
     return None
 

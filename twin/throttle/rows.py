@@ -60,7 +60,7 @@ def find_holds(points: "pd.DataFrame", since: datetime | None) -> tuple[list[Hol
     if since is not None:
         usable &= points.index >= since
     candidates = np.flatnonzero(usable)
-    groups, is_held = find_positions(closure[candidates])
+    groups, is_held = find_positions(closure[candidates].clip(0, 100))
     holds = []
     for group in groups:
         rows = candidates[group]

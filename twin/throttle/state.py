@@ -76,7 +76,7 @@ class ThrottleState:
     `first` each closure as it was first learnt. `offset_pa` is what the transmitter before the
     throttle reads above the one after it at no flow, as measured at `offset_time`. The two errors
     are mean errors of the discharge pressure on held-out rows. `fault` says why the readings
-    cannot be those of a throttle; there are then no coefficients.
+    cannot be those of a throttle; the window then has no positions.
     """
 
     positions: tuple[ThrottlePosition, ...] = ()

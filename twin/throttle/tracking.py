@@ -13,7 +13,7 @@ from models.lines import Characteristic
 from models.loop import Loop, fit_flow_slope
 from models.throttle import REACH_PCT
 from models.throttle_fit import OPEN_PCT, fit_drop, fit_offset
-from twin.throttle.resistance import find_fault, remember_first, resistance_change
+from twin.throttle.resistance import find_reversal, find_swap, remember_first, resistance_change
 from twin.throttle.rows import Hold, find_holds, held_out_errors, latest_circuit_resistance
 from twin.throttle.state import SOUND_METER, Sighting, ThrottlePosition, ThrottleState
 
@@ -80,9 +80,11 @@ def track_throttle(
     pressure = float(holds[0].readings.pressure.mean())
     offset, offset_time = _offset(holds, previous, time, pressure)
     sightings = [_sighting(hold, offset, offset_time is not None) for hold in holds]
+    if fault := find_swap(sightings, previous.first, pressure):
+        return replace(carried, fault=fault, notes=(fault,))
     change = resistance_change(sightings, previous, offset, pressure)
     first = remember_first(sightings, previous, change)
-    if fault := find_fault(sightings, first, pressure, valve_role):
+    if fault := find_reversal(sightings, first, pressure, valve_role):
         return replace(fresh, first=first, fault=fault, notes=(fault,))
 
     positions = tuple(_position(hold, offset, settings.throttle.pipe_area) for hold in holds)
