@@ -143,7 +143,7 @@ def cost():
             loop.write_plant(Path(folder), points[:1])
         ).compressor("K")
         vendor = VendorCharacteristic.fit([line for m in settings.maps for line in read_map(m)], 2)
-    rest = (vendor, vendor, vendor, Estimate(0, 0, 0), None, points.index[-1], False)
+    rest = (vendor, vendor, Estimate(0, 0, 0), None, points.index[-1], False)
     print(f"Processor time for {len(points)} rows")
     for label, night in (
         ("throttle", lambda: track_throttle(points, settings, vendor, None)),

@@ -1,5 +1,6 @@
 """Small simulated plants for tests and benchmarks."""
 
+import weakref
 from datetime import timedelta
 
 from adapters.historians import open_historian
@@ -37,7 +38,10 @@ def write_plant(folder, scenarios, *, edit=None, history="history.parquet", top=
 def monitor_of(path, name=None):
     config = load_config(path)
     name = name or next(iter(config.compressors))
-    return Monitor(name, config.compressor(name), open_historian(config.historian, config.timezone))
+    historian = open_historian(config.historian, config.timezone)
+    monitor = Monitor(name, config.compressor(name), historian)
+    weakref.finalize(monitor, historian.close)
+    return monitor
 
 
 def run_nights(monitor, nights):

@@ -122,7 +122,7 @@ def assess(
     diagnosis = conclude(explanations, loss, changes, first_look, expected.was_suspect)
 
     calibration = expected.calibration or Calibration(
-        None, None, True, 0, UNKNOWN_FACTOR, Estimate(0.0, 0.0, 0.0),
+        None, None, True, rows.count, UNKNOWN_FACTOR, Estimate(0.0, 0.0, 0.0),
         coverage_of(selection, reference, applied, loss.value / scale),
     )  # fmt: skip
     thermometers = sum(w.probability for w in weighed if w.name.endswith("thermometer"))
@@ -147,12 +147,16 @@ def _weigh(
 
     errors = _CAUTION * _duty_errors(selection, reference, expected, factor.value)
     slope_errors = np.full(2, 0.1)
-    if factor.low is not None:
-        slope = np.nanmean(work_slope(rows.lines, rows.flow(factor.value))[rows.used])
-        errors[1] = np.hypot(errors[1], slope * factor.half_width / factor.value / 1.96)
-    if baseline:
-        errors[0] = np.hypot(errors[0], baseline.half_width(baseline.offset_per_log_factor) / 1.96)
     if expected.calibration:
+        widths = np.zeros(2)  # of the calibration's own head and work
+        if baseline:
+            widths[0] = baseline.half_width(baseline.offset_per_log_factor)
+        if factor.low is not None:
+            slope = np.nanmean(work_slope(rows.lines, rows.flow(factor.value))[rows.used])
+            widths[1] = abs(slope) * factor.half_width / factor.value
+        errors = np.hypot(errors, widths / 1.96)
+        least = widths * _scatter_ratio(expected.calibration, rows.count)
+        evidence.half_widths = np.maximum(evidence.half_widths, least)
         seen = expected.calibration.coverage.flow
         unseen = _CAUTION * seen.unseen * (seen.high - seen.low < 0.06)
         slope_errors = np.hypot([seen.head_slope, seen.work_slope], unseen)
@@ -201,10 +205,20 @@ def _loss(
         errors = errors + share * through_work
     widths = [mean_half_width(errors), 1.96 * _beyond_lines(selection, reference, factor)]
     if baseline:
+        like_ours = baseline.half_width(baseline.offset_per_log_factor - share * lean)
+        widths[0] = max(widths[0], like_ours * _scatter_ratio(baseline.calibration, rows.count))
         q = float(np.mean(rows.relative_flow(factor)[rows.used]))
         widths.append(baseline.half_width((1 - share) * lean))
         widths.append(1.96 * _coverage_errors(selection, baseline.calibration, factor)[0] / q)
     return float(loss) - expected.offset_loss, float(np.linalg.norm(widths)) / 1.96
+
+
+def _scatter_ratio(calibration: Calibration, rows: int) -> float:
+    """What to multiply the calibration's interval by for the least that so many rows can have.
+
+    A short or quiet stretch does not show the slow noise that the calibration saw.
+    """
+    return 0.7 * min(float(np.sqrt(calibration.rows / rows)), 3.0)
 
 
 def _best_share(direct: Floats, through_work: Floats) -> float:

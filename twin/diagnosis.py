@@ -44,8 +44,8 @@ def conclude(
         and not (first_look and entry.cause == "flow_measurement")
         and abs(entry.size) >= ease * FAULTS[entry.cause].material
     )
-    moved = work is not None and work_has_moved(work, ease)
-    gained = head.value >= ease * max(_LEAST_GAIN_PCT, head.half_width)
+    moved = work is not None and abs(work.value) >= ease * _beyond_doubt(work, _LEAST_MOVEMENT_PCT)
+    gained = head.value >= ease * _beyond_doubt(head, _LEAST_GAIN_PCT)
     verdict: Verdict = "healthy"
     if material >= ease * _SURE and (moved or gained):
         verdict = "instrument"
@@ -57,8 +57,13 @@ def conclude(
     return Diagnosis(verdict, explanations, head, work, text)
 
 
-def work_has_moved(change_pct: Estimate, ease: float = 1.0) -> bool:
-    return abs(change_pct.value) >= ease * max(_LEAST_MOVEMENT_PCT, change_pct.half_width)
+def _beyond_doubt(change_pct: Estimate, least_pct: float) -> float:
+    """Three standard deviations: a test that is run every night must not fail one in twenty."""
+    return max(least_pct, 1.5 * change_pct.half_width)
+
+
+def work_has_moved(change_pct: Estimate) -> bool:
+    return abs(change_pct.value) >= max(_LEAST_MOVEMENT_PCT, change_pct.half_width)
 
 
 def checks(diagnosis: Diagnosis) -> str:

@@ -44,11 +44,12 @@ def evaluate_points(
         status[np.flatnonzero(sound)[~inside & (status[sound] == OK)]] = "out_of_range"
 
         head, work = lines.head(flow), lines.work(flow)
-        answered = speed_known & flow_in_range(lines, flow, STRETCH) & (head > 0) & (head < work)
-        head = np.where(answered, head, np.nan)
         margin = 100 * (flow / lines.surge_flow - 1)
         if champion is not None:
             margin = champion.findings.surge.margin_pct(flow, lines)
+            head = head * champion.findings.surge.head_factor(flow, lines)
+        answered = speed_known & flow_in_range(lines, flow, STRETCH) & (head > 0) & (head < work)
+        head = np.where(answered, head, np.nan)
         expected[:, sound] = head, head / work, margin, flow
         extrapolated[sound] = lines.extrapolated | ~inside
 

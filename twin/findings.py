@@ -112,6 +112,14 @@ class Duty:
 
 
 @dataclass(frozen=True)
+class WorkLine:
+    """Bykov's straight line at the window's duty: work = optimum + slope·(1 − q)."""
+
+    optimum_j_kg: float
+    slope_j_kg: float
+
+
+@dataclass(frozen=True)
 class Findings:
     """The condition of one compressor over the window from `start` to `until`.
 
@@ -143,3 +151,4 @@ class Findings:
     surge: SurgeState
     scores: dict[str, float]
     notes: tuple[str, ...]
+    work_line: WorkLine | None = None

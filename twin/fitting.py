@@ -14,8 +14,10 @@ from models.deformation import (
     efficiency_code,
     surge_shift,
     value_at_optimum,
+    work_line,
 )
 from models.diagnosis import Anchor
+from models.errors import TooLittleDataError
 from models.estimate import Estimate, mean_half_width
 from models.lines import Inlet
 from models.robust import fit_proportion
@@ -24,14 +26,14 @@ from twin.baseline import Baseline, Reference
 from twin.condition import Condition, Expectation, assess
 from twin.config.compressor import CompressorSettings
 from twin.expectation import expect
-from twin.findings import Day, Duty, Findings, Step
+from twin.findings import Day, Duty, Findings, Step, WorkLine
 from twin.notes import notes_on
 from twin.points import column, median_gas, seconds_of
 from twin.promotion import Trial
 from twin.screening import OK
 from twin.selection import Selection, count_rows, require_rows
 from twin.surge import track_surge
-from twin.throttle import track_throttle
+from twin.throttle import ThrottleState, track_throttle
 from twin.version import TwinVersion, worn
 
 _LEAST_STEP = 0.01
@@ -98,6 +100,8 @@ class WindowFit:
         )
 
         previous = self._past[-1] if self._past else None
+        throttle = self._throttle(present, previous)
+        optimum_work, work_slope = work_line(before)
         trial = Trial.run(self._selection, reference, condition.applied_meter_factor, champion)
         findings = Findings(
             compressor=window.compressor,
@@ -119,14 +123,11 @@ class WindowFit:
             duty=duty,
             days=self._days(condition),
             step=self._step,
-            throttle=track_throttle(
-                self.points, settings, present, previous.throttle if previous else None
-            ),
+            throttle=throttle,
             surge=track_surge(
                 self.points,
                 settings,
                 reference,
-                baseline,
                 present,
                 wear_drift,
                 previous.surge if previous else None,
@@ -135,10 +136,22 @@ class WindowFit:
             ),
             scores=trial.scores(),
             notes=(),
+            work_line=WorkLine(float(optimum_work[0]), float(work_slope[0])),
         )
         notes = notes_on(findings, self._selection, reference, previous)
         findings = replace(findings, notes=(*notes, *window.notes))
         return TwinVersion(findings, reference, self._expected.baseline), trial
+
+    def _throttle(self, present: Deformed, previous: Findings | None) -> ThrottleState | None:
+        points = self.points
+        state = track_throttle(
+            points, self._settings, present, previous.throttle if previous else None
+        )
+        if state and state.fault:
+            drop = points["upstream_pressure_pa"] - points["suction_pressure_pa"]
+            if drop[points["status"] == OK].median() < 0:  # the throttle's drop would read as wear
+                raise TooLittleDataError(state.fault.rstrip("."))
+        return state
 
     def _select(self) -> None:
         minimum = self._settings.screening.minimum_rows

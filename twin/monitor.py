@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from adapters.maps import read_map
 from models.characteristic import VendorCharacteristic
 from models.errors import TooLittleDataError
 from twin.adaptation import Adaptation
@@ -20,6 +19,7 @@ from twin.fingerprint import inputs_digest, readings_digest, setup_digest
 from twin.fitting import Window, WindowFit
 from twin.points import PointCache, seconds_of
 from twin.readings import Reader, read_readings
+from twin.reference import map_lines, vendor_of
 from twin.screening import OK, Habits, context_span, habits_of, screen, without_faulty_meter
 from twin.selection import count_rows, require_rows
 from twin.surge import find_events
@@ -44,17 +44,14 @@ class Monitor:
 
     def __init__(self, name: str, settings: CompressorSettings, historian: Reader) -> None:
         self.name, self.settings, self._historian = name, settings, historian
-        self._lines = tuple(line for table in settings.maps for line in read_map(table))
+        self._lines = map_lines(settings)
         self._setup = setup_digest(settings, self._lines)
         self._cache, self._baseline_cache = PointCache(settings), PointCache(settings)
         self._baseline = _BaselinePeriod()
 
     @cached_property
     def vendor(self) -> VendorCharacteristic | None:
-        if not self._lines:
-            return None
-        impellers = tuple(wheel.impeller() for wheel in self.settings.impellers)
-        return VendorCharacteristic.fit(self._lines, self.settings.stages, impellers)
+        return vendor_of(self.settings, self._lines) if self._lines else None
 
     def adapt(
         self,

@@ -34,7 +34,8 @@ def predict(version: "TwinVersion", conditions: pd.DataFrame) -> pd.DataFrame:
     inlet = Inlet.at(gas, pressure, temperature, speed)
     lines = version.present.lines(inlet)
     with np.errstate(invalid="ignore", divide="ignore"):
-        head, work = lines.head(flow), lines.work(flow)
+        head = lines.head(flow) * version.findings.surge.head_factor(flow, lines)
+        work = lines.work(flow)
         answered = flow_in_range(lines, flow, STRETCH) & (head > 0) & (head < work)
         head, work = np.where(answered, head, np.nan), np.where(answered, work, np.nan)
         discharge = discharge_state(gas, pressure, temperature, head, head / work)

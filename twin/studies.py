@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from adapters.maps import read_map
 from adapters.settings import nearest, parse_gas
 from adapters.units import Kind, parse_quantity
 from models.characteristic import SpeedLine, VendorCharacteristic, VendorLines
@@ -23,6 +22,8 @@ from models.dew_point import dew_point_margin
 from models.errors import InputError
 from models.lines import Characteristic, Inlet
 from models.train import Section, Train, TrainCurve
+from twin.as_found import AsFound
+from twin.reference import vendor_of
 from twin.version import TwinVersion
 
 if TYPE_CHECKING:
@@ -81,9 +82,7 @@ def vendor_characteristic(config: "Config", compressor: str) -> VendorCharacteri
     settings = config.compressor(compressor)
     if not settings.maps:
         raise InputError(f"{compressor} has no vendor map; use one of its adapted versions")
-    lines = [line for table in settings.maps for line in read_map(table)]
-    impellers = [wheel.impeller() for wheel in settings.impellers]
-    return VendorCharacteristic.fit(lines, settings.stages, impellers)
+    return vendor_of(settings)
 
 
 def configured_train(
@@ -152,7 +151,7 @@ def without_wheels(
     machine: Characteristic | TwinVersion, wheels: Collection[int]
 ) -> Characteristic:
     """A section short of some wheels, which may also stand in a train. Wear stays as a share."""
-    present = _present(machine)
+    present = machine.present if isinstance(machine, TwinVersion) else machine
     if isinstance(present, Deformed):
         return replace(present, reference=without_wheels(present.reference, wheels))
     if not isinstance(present, VendorCharacteristic):
@@ -204,7 +203,10 @@ class _FewerWheels:
 
 
 def _present(machine: Characteristic | TwinVersion) -> Characteristic:
-    return machine.present if isinstance(machine, TwinVersion) else machine
+    """A version surges where its evidence says."""
+    if isinstance(machine, TwinVersion):
+        return AsFound(machine.present, machine.findings.surge)
+    return machine
 
 
 def _at_speed(duty: Duty, speed: float | str | None) -> Duty:

@@ -138,8 +138,9 @@ def train(
     The conditions are those at the first section, and default as for `twin curve`.
     """
     from twin.config.loading import load_config
-    from twin.curves.plant import load_sections, train_curve
+    from twin.curves.plant import load_sections
     from twin.figures.units import DisplayUnits
+    from twin.studies import configured_train
     from twin.version import TwinVersion
 
     config = load_config(path, store)
@@ -148,7 +149,7 @@ def train(
     asked = _Asked(speed, suction_pressure, suction_temperature, gas)
     conditions = asked.conditions(config, first.compressor, machines[first.compressor])
     rpm = conditions[3] / (1 if speed else first.speed_ratio)
-    line = train_curve(config.trains[name], machines, *conditions[:3], rpm)
+    line = configured_train(config, name, machines).curve(*conditions[:3], rpm)
     sources = {
         section: "champion" if isinstance(machine, TwinVersion) else "map"
         for section, machine in machines.items()

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.validate_condition import FAR_FROM_OPTIMUM, planted_wear
-from jobs.demo.machines import EXPORT
+from jobs.demo.machines import EXPORT, RECYCLE
 from models.errors import InputError
 from models.gas import gas_properties
 from tests.plants import Scenario, day, monitor_of, run_nights, write_plant
@@ -214,3 +214,17 @@ def test_a_recalibrated_meter_is_learnt_again(tmp_path):
     assert [entry.diagnosis.verdict for entry in found] == ["wear"] * 4
     assert found[-1].head_loss_pct.value == pytest.approx(2, abs=0.3)
     assert found[-1].calibration.flow_meter_factor.value == pytest.approx(1, abs=0.01)
+
+
+def test_transmitters_swapped_around_a_throttle_give_the_cause_and_no_wear(tmp_path):
+    names = ["suction_pressure", "throttle_upstream_pressure"]
+    swap = dict(zip(names, reversed(names), strict=True))
+    scenario = Scenario(RECYCLE, closure_pct=45.0)
+    outcome = adapt(tmp_path, scenario, edit=lambda history: history.rename(columns=swap))
+    assert (outcome.status, outcome.version) == ("skipped", None)
+    assert "swapped" in outcome.reason
+
+
+def test_the_work_line_is_reported(version):
+    line = version.findings.work_line
+    assert line.slope_j_kg / line.optimum_j_kg == pytest.approx(0.55, abs=0.01)

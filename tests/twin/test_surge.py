@@ -24,7 +24,7 @@ def track(points, previous=None, *, wear=NO_WEAR, suspect=False, machine=None, *
     """The state after a night, as it comes back from the store."""
     machine, until = machine or loop.Machine(), points.index[-1] + pd.Timedelta("1s")
     settings = configured(**changes)
-    state = track_surge(points, settings, machine, machine, machine, wear, previous, until, suspect)
+    state = track_surge(points, settings, machine, machine, wear, previous, until, suspect)
     return STORED.validate_json(STORED.dump_json(state))
 
 

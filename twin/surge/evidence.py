@@ -53,16 +53,14 @@ class Evidence:
     meter_factor: Floats
 
     @classmethod
-    def of(
-        cls, points: "pd.DataFrame", baseline: Characteristic, present: Characteristic
-    ) -> "Evidence":
+    def of(cls, points: "pd.DataFrame", present: Characteristic) -> "Evidence":
         from twin.points import column, inlet_of
 
-        inlet, flow = inlet_of(points), column(points, "true_flow_m3_s")
+        lines, flow = present.lines(inlet_of(points)), column(points, "true_flow_m3_s")
         flow = np.where(flow > 0, flow, np.nan)
-        surge_flow = baseline.lines(inlet).surge_flow
+        surge_flow = lines.surge_flow  # wear does not move it along a speed line
         shift = 100 * (flow / surge_flow - 1)
-        head_ratio = column(points, "head_j_kg") / present.lines(inlet).head(flow)
+        head_ratio = column(points, "head_j_kg") / lines.head(flow)
         sound = points["status"].isin(_SOUND).to_numpy() & (shift > -_FURTHEST_MOVE)
         sound &= np.abs(head_ratio - 1) < _HEAD_TOLERANCE
         if "surge_flag" in points:

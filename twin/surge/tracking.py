@@ -29,7 +29,6 @@ def track_surge(
     points: "pd.DataFrame",
     settings: "CompressorSettings",
     reference: Characteristic,
-    baseline: Characteristic,
     present: Characteristic,
     wear_drift_pct: Estimate,
     previous: SurgeState | None,
@@ -41,7 +40,7 @@ def track_surge(
     overhaul = settings.last_maintenance(until, "overhaul")
     if overhaul is not None:
         points = points[points.index >= overhaul]
-    evidence = Evidence.of(points, baseline, present)
+    evidence = Evidence.of(points, present)
     events = _events(points, settings, evidence, previous, until, overhaul, has_map)
     event, surged = _event_position(events)
 
