@@ -34,7 +34,7 @@ def measure(kind: str, count: int, seeds: int) -> list[float]:
 
 
 def main() -> None:
-    seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 300
+    seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     print(
         "| noise | days | rate held | date held | trend found | false trend | false step "
         "| wash found |"

@@ -1,11 +1,10 @@
 """The fleet's versions and trends as one xarray dataset."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from models.estimate import Estimate
@@ -91,9 +90,5 @@ def _ends(name: str, estimate: Estimate | None) -> dict[str, float | None]:
 
 
 def _times(times: Sequence[datetime | None]) -> np.typing.NDArray[np.datetime64]:
-    return (
-        pd.to_datetime(pd.Index(np.array(times, dtype=object)), utc=True)
-        .tz_localize(None)
-        .as_unit("ns")
-        .to_numpy()
-    )
+    naive = [time and time.astimezone(UTC).replace(tzinfo=None) for time in times]
+    return np.array(naive, dtype="datetime64[ns]")
