@@ -93,8 +93,8 @@ def assess(
     losses = {w.name: (w.loss, w.loss_spread) for w in weighed}
     losses["wear"] = _loss(selection, reference, expected, meter, trusted and not doubted)
     plausible = {w.name: w.probability for w in weighed if w.probability >= _PLAUSIBLE}
-    if meter and "flow_measurement" in plausible:
-        losses["flow_measurement"] = _loss(selection, reference, expected, meter, False)
+    if meter and not trusted:  # the flow comes from work input anyway
+        losses["flow_measurement"] = losses["wear"]
     if doubted and "wear" in plausible:
         # Meter and work input disagree, and either may be right: the less surprising one leads.
         usual = np.array([0.0, *(anchor.loss for anchor in expected.anchors)])

@@ -1,6 +1,5 @@
 """Curves of a configured plant: a compressor's map or version, its throttle, and whole trains."""
 
-
 from adapters.settings import nearest
 from models.errors import InputError
 from models.throttle import ThrottleLaw
