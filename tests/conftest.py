@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+# An MLflow server otherwise calls the machine's Docker daemon, and fetches a model catalogue.
+os.environ["DOCKER_HOST"] = f"unix://{os.devnull}"
+os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 
 REFERENCE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -85,7 +85,7 @@ def _cause(entry: Explanation) -> str:
         words += ", or blocked passages,"
     if entry.head_loss_pct >= _LEAST_WEAR_PCT:
         words += f" with {entry.head_loss_pct:.1f} % of wear"
-    return f"{words.rstrip(',')} ({min(entry.probability, 0.99):.0%} likely)".replace("% l", " % l")
+    return f"{words.rstrip(',')} ({100 * min(entry.probability, 0.99):.0f} % likely)"
 
 
 def _text(

@@ -68,9 +68,9 @@ class TwinVersion:
             line = "the surge line" if self.has_map else "the baseline's lowest stable flow"
             verdict += f", and the lowest sustained margin to {line} was {margin:.0f} %"
         return (
-            f"Until {found.until:%Y-%m-%d %H:%M} UTC, {found.compressor} had lost "
-            f"{found.head_loss_pct.text('%')} of head and "
-            f"{found.efficiency_loss_pts.text('points')} of efficiency against {origin}. {verdict}."
+            f"Head loss {found.head_loss_pct.text('%')} and efficiency loss "
+            f"{found.efficiency_loss_pts.text('points')} against {origin}, for {found.compressor} "
+            f"until {found.until:%Y-%m-%d %H:%M} UTC. {verdict}."
         )
 
     def to_json(self) -> str:
