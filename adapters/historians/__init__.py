@@ -49,7 +49,7 @@ def open_historian(
     """The historian that `settings` describe. Nothing is read until it is asked for.
 
     `timezone` is that of time stamps that carry none. In the folder `cache`, a server's history
-    is kept from one run to the next.
+    is kept from one run to the next; with none, only until the historian is closed.
     """
     from adapters.historians.historian import Historian
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Self
 
 import pandas as pd
@@ -37,10 +38,14 @@ class Historian:
         self._settings = settings
         self._source = settings.connect(timezone)
         self._found: set[str] = set()
+        self._scratch: TemporaryDirectory[str] | None = None
         self._uncached = self._source
         if isinstance(settings, RemoteSettings):
             self._source = self._uncached = RemoteSource(self._source, settings)
-            if cache is not None and settings.cache:
+            if settings.cache:
+                if cache is None:  # shared tags and overlapping windows are still pulled once
+                    self._scratch = TemporaryDirectory(prefix="twin-", ignore_cleanup_errors=True)
+                    cache = Path(self._scratch.name)
                 self._source = CachedSource(self._source, settings, timezone, cache)
 
     def __enter__(self) -> Self:
@@ -52,6 +57,8 @@ class Historian:
     def close(self) -> None:
         self._found.clear()
         self._source.close()
+        if self._scratch is not None:
+            self._scratch.cleanup()
 
     def read(self, tags: Mapping[str, TagKind], start: datetime, end: datetime) -> History:
         """The rows from `start` up to but not including `end`. No later sample is used."""

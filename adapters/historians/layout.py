@@ -263,9 +263,9 @@ def _attach_quality(
         and re.fullmatch(_QUALITY.pattern + "|status", name[len(stem) :])
     ]
     alone = len(group.fields) == 1 and _VALUE.fullmatch(simple(names[group.fields[0].columns[0]]))
-    alone = alone or "good" in map(fold, cells)  # else "Status" may be the machine's
+    sure = alone or "good" in map(fold, cells)  # else "Status" may be the machine's
     given = fold(names[index]) == fold(settings.quality_column or "\0")
-    if not owners and (given or (_LONG_QUALITY if alone else _QUALITY).fullmatch(name)):
+    if not owners and (given or (_LONG_QUALITY if sure else _QUALITY).fullmatch(name)):
         owners = [place for place, owner in enumerate(group.fields) if not owner.quality]
         owners = owners or list(range(len(group.fields)))[-1:]
     for place in owners:

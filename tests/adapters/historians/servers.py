@@ -52,10 +52,11 @@ def postgresql():
     """The address, without its password, and an engine that may write."""
     versions = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
     initdb, postgres = (require_program(name, folders=versions) for name in ("initdb", "postgres"))
-    with tempfile.TemporaryDirectory() as name:
+    is_root = os.name == "posix" and os.geteuid() == 0  # as which the server refuses to run
+    with tempfile.TemporaryDirectory(dir="/tmp" if is_root else None) as name:
         folder, port, account = Path(name), free_port(), {}
         (folder / "password").write_text(PASSWORD)
-        if os.name == "posix" and os.geteuid() == 0:  # the server refuses to run as root
+        if is_root:
             account = {"user": "nobody"}
             for path in (folder, folder / "password"):
                 shutil.chown(path, "nobody")

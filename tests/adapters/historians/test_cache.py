@@ -40,9 +40,10 @@ def test_an_outage_longer_than_the_overlap_is_filled_when_its_data_arrives(pi, t
     assert_same(night(pi, tmp_path, NIGHT + DAY), window(NIGHT + DAY))
 
 
-def test_a_tag_shared_by_two_compressors_is_pulled_once(pi, tmp_path):
+@pytest.mark.parametrize("kept", [True, False])
+def test_a_tag_shared_by_two_compressors_is_pulled_once(pi, tmp_path, kept):
     pi.add_frame(FRAME)
-    with opened(cache=tmp_path, **pi.table) as historian:
+    with opened(cache=tmp_path if kept else None, **pi.table) as historian:
         historian.read({"PI-101": "analog", "AI-C1": "analyser"}, NIGHT - DAY, NIGHT)
         pi.pulls.clear()
         second = historian.read({"TI-101": "analog", "AI-C1": "analyser"}, NIGHT - DAY, NIGHT)

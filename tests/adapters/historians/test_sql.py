@@ -62,7 +62,7 @@ def test_the_repeated_hour_survives_chunks(database, zoned):
 def test_own_query_with_quality_and_decimals(database):
     rows = long_form(frame := planted()).assign(q=192, remark="12:30 %")
     rows.loc[4, "q"] = 0
-    load(database, rows, dtype={"value": sa.Numeric(12, 2)})
+    load(database, rows, dtype={"value": sa.Numeric(12, 3)})
     query = """SELECT time, tag, value, q AS quality FROM "History"
                WHERE remark LIKE '%:30 %' OR remark = ' :other' -- all of them
                ;"""
