@@ -27,6 +27,7 @@ from twin.runs.runner import Progress
 logger = logging.getLogger(__name__)
 
 _LOOK_EVERY_S = 60.0
+_STOP_SIGNALS = ("SIGTERM", "SIGINT", "SIGBREAK")
 
 
 class NightlyJob:
@@ -91,9 +92,9 @@ class NightlyJob:
 def serve(job: NightlyJob) -> None:
     """Run `job` now and on time, until SIGTERM or Ctrl+C. The step in hand is finished first."""
     signals: list[int] = []
-    for name in ("SIGTERM", "SIGINT", "SIGBREAK"):
-        if number := getattr(signal, name, None):
-            signal.signal(number, lambda received, _: signals.append(received))
+    stoppers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    for number in stoppers:
+        signal.signal(number, lambda received, _: signals.append(received))
     schedule, timezone = job.config.schedule, job.config.timezone
     at, look = schedule.at, min(_LOOK_EVERY_S, schedule.retry_every.total_seconds())
     nightly = CronTrigger(hour=at.hour, minute=at.minute, second=at.second, timezone=timezone)
@@ -111,6 +112,8 @@ def serve(job: NightlyJob) -> None:
     scheduler.start()
     while not signals:
         time.sleep(0.2)
-    logger.info("Stopping")
+    logger.info("Stopping after the step in hand; a second signal stops at once")
+    for number in stoppers:
+        signal.signal(number, signal.SIG_DFL)
     job.stop.set()
     scheduler.shutdown(wait=True)

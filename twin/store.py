@@ -62,8 +62,11 @@ class Store:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.ledger = Ledger(config.store)
-        if config.store.exists() and not config.store.is_dir():
-            raise InputError(f"the store {config.store} is a file; name a folder")
+        nearest = next(filter(Path.exists, (config.store, *config.store.parents)), None)
+        if nearest is not None and not nearest.is_dir():
+            raise InputError(
+                f"the store cannot be {config.store}: {nearest} is a file, not a folder"
+            )
         if config.mlflow.tracking_uri is None:
             with suppress(ServiceError):  # a read-only copy can still be read
                 self.registry.follow_move()

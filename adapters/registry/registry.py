@@ -198,6 +198,7 @@ class Registry:
 
     def _upload(self, client: "MlflowClient", run: "Run", files: dict[str, Path | bytes]) -> None:
         if folder := self._local_folder(run):
+            shutil.rmtree(folder, ignore_errors=True)  # what a killed run left
             for path, content in files.items():
                 if isinstance(content, Path):
                     link_or_copy(content, folder / path)

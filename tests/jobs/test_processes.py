@@ -60,7 +60,7 @@ def assert_whole(config, count):
 def test_a_night_killed_before_any_write_loses_and_doubles_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("KILL_POINT", "0")
     with Webhook() as hook:
-        config = plant(tmp_path, DAMAGED, [hook.url + "?:point=${KILL_POINT}"])
+        config = plant(tmp_path, DAMAGED, [hook.url + "?:point=${KILL_POINT}"], with_map=False)
         adapt(config, until=day(11))
         stores = stores_after_kills(tmp_path, day(14), stride=1)
         expected = [change.id for change in adapt(config, until=day(14)).steps[0].alerts]
@@ -98,14 +98,14 @@ def test_no_room_gives_a_clear_error_and_leaves_the_earlier_state(tmp_path, room
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
-    config = plant(tmp_path)
+    config = plant(tmp_path, DAMAGED)
     adapt(config, until=day(8))
     done = twin("adapt", tmp_path / "twin.toml", "--until", day(20), preexec_fn=limit)
     assert done.returncode == 1
     assert "cannot write" in done.stderr and "Traceback" not in done.stderr
-    assert_whole(config, 1)
+    assert (numbers(config), champion(config)) == ([1], 1)
     assert adapt(config, until=day(20)).steps[0].version == 2
-    assert numbers(config) == [1, 2]
+    assert_whole(config, 2)
 
 
 def test_the_scheduler_catches_up_runs_on_time_and_stops_on_sigterm(tmp_path):

@@ -1,7 +1,6 @@
 """Telling people and their monitoring: the alert log, messages, and the metrics file."""
 
 import json
-import logging
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -13,8 +12,6 @@ from adapters.notifiers import Destination, Message, Tone
 from twin.alerts import AlertChange, AlertState
 from twin.store import ALERT_CHANGE, Store
 from twin.version import findings_from_json
-
-logger = logging.getLogger(__name__)
 
 LOG_FORMAT_VERSION = 1
 _FAILURES_BEFORE_GIVING_UP = 3

@@ -1,7 +1,7 @@
 """Writing a step: its files, then one transaction, then its alerts, and MLflow last."""
 
 import json
-import logging
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -29,8 +29,6 @@ from twin.store import (
     Store,
 )
 from twin.version import TwinVersion, findings_from_json, findings_to_json
-
-logger = logging.getLogger(__name__)
 
 SETTINGS_FORMAT_VERSION = 1
 
@@ -65,8 +63,8 @@ class Recorder:
             step = failed_step(name, outcome.until, outcome.reason)
         else:
             step = StepResult(name, outcome.until, outcome.status, outcome.reason, outcome.rows)
-            if outcome.status == "unchanged":
-                row = self._ledger.by_fingerprint(name, outcome.fingerprint)
+            if row := self._ledger.by_fingerprint(name, outcome.fingerprint):
+                step = replace(step, status="unchanged")  # MLflow may have just handed it back
             elif outcome.version is not None:
                 row = fresh = self._write_files(outcome, outcome.version, pinned)
             if row is not None:
@@ -130,6 +128,7 @@ class Recorder:
             "format_version": SETTINGS_FORMAT_VERSION,
             "compressor": self._store.config.compressor(name).model_dump(warnings=False),
         }
+        shutil.rmtree(folder, ignore_errors=True)  # what a killed run left
         write_whole(folder / VERSION_FILE, version.to_json().encode())
         write_whole(folder / POINTS_FILE, compact_parquet(outcome.points))
         write_whole(folder / SETTINGS_FILE, json.dumps(settings, indent=1, default=str).encode())
