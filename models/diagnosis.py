@@ -62,12 +62,12 @@ def weigh(
     hypotheses: Sequence[Hypothesis],
     covariance: Floats,
     anchors: Sequence[Anchor],
-    gain_is_possible: bool,
+    gain_chance: float,
 ) -> list[Weighed]:
-    """The hypotheses, likeliest first. A machine cannot beat its own baseline, but it can beat
-    a vendor's map: `gain_is_possible` says which the loss counts from."""
+    """The hypotheses, likeliest first. `gain_chance` is how likely a negative loss is beside a
+    positive one: 1 against a vendor's map, and little against the machine's own baseline."""
     precision = np.linalg.inv(covariance)
-    anchors = [a for a in anchors if gain_is_possible or a.loss > -_BASELINE_DOUBT]
+    anchors = [a for a in anchors if gain_chance == 1 or a.loss > -_BASELINE_DOUBT]
     anchors = [*anchors, Anchor(0.0, _ANY_WEAR, max(1 - sum(a.weight for a in anchors), 0.1))]
     centre, width, weight = np.array([(a.loss, a.spread, a.weight) for a in anchors]).T[:, :, None]
     evidence, found = [], []
@@ -84,10 +84,8 @@ def weigh(
 
         total = variance + width**2
         joint = np.log(weight) + (np.log(variance / total) - (loss - centre) ** 2 / total) / 2
-        if not gain_is_possible:
-            joint[-1] += np.log(
-                2 * ndtr((loss + _BASELINE_DOUBT) / np.sqrt(variance + 0.002**2)) + 1e-12
-            )
+        is_loss = ndtr((loss + _BASELINE_DOUBT) / np.sqrt(variance + 0.002**2))
+        joint[-1] += np.log(2 * (is_loss + gain_chance * (1 - is_loss)) / (1 + gain_chance) + 1e-12)
         joint += _log_prior(hypothesis) - misfit / 2
         evidence.append(logsumexp(joint))
 

@@ -72,6 +72,9 @@ class LearntCharacteristic:
                 straight = _WORK_LATITUDE * free * [1, 1, 1e-6, 1e-6, 1]
                 work_fit = _regress(terms[kept], works[kept], typical_work, straight)
             head_fit = _regress(terms[kept], heads[kept], typical_head, _HEAD_LATITUDE * free)
+            if not _bends_down(head_fit, x[kept]):
+                usual_bend = _HEAD_LATITUDE * free * [1, 1, 0.1, 1e-6, 1]
+                head_fit = _regress(terms[kept], heads[kept], typical_head, usual_bend)
             misses = works / (terms @ work_fit) - 1, heads / (terms @ head_fit) - 1
             kept = np.logical_and.reduce(
                 [np.abs(miss) < max(3.5 * spread(miss[kept]), 0.01) for miss in misses]
@@ -155,6 +158,11 @@ def _falls(work_fit: Floats, x: Floats) -> bool:
     """Whether the work line keeps a clear slope over the whole range, as principle 2 has it."""
     slopes = polynomial.polyval(x, polynomial.polyder(work_fit[:4]))
     return bool(np.all(slopes < 0.3 * work_fit[1]))
+
+
+def _bends_down(head_fit: Floats, x: Floats) -> bool:
+    """Whether the head curve is concave, as a real one is; a noisy meter can hide that."""
+    return bool(np.all(polynomial.polyval(x, polynomial.polyder(head_fit[:4], 2)) < 0))
 
 
 def _regress(terms: Floats, values: Floats, typical: Floats, latitude: Floats) -> Floats:

@@ -17,7 +17,7 @@ class Adaptation:
 
     `points` has every row of the window with its status. `last_seen` is the time of the last row
     that was usable or showed the machine stopped, and `lost_to` the commonest status since.
-    A compressor is `waiting` until its baseline period begins.
+    A compressor is `waiting` until its baseline period is over.
     """
 
     compressor: str

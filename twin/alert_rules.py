@@ -70,13 +70,15 @@ def _degradation(night: _Night) -> Signal | None:
     caveat = ""
     if night.past and night.past[-1].setup != found.setup:
         caveat = " The configuration or map has just changed; that, not the machine, may be why."
-    doubted = found.diagnosis.suspect
+    doubted, unchecked = found.diagnosis.suspect, found.diagnosis.work_change_pct is None
     if (_high(loss) if doubted else loss.value) < _CLEARS_AT * warning:
         message = f"the loss of head against {origin} is down to {loss.text('%')}.{caveat}"
         return Signal("degradation", None, message)
 
     def passes(limit: float) -> bool:
-        return loss.value >= limit and _low(loss) >= (1 if doubted else _SURELY) * limit
+        return (
+            loss.value >= limit and _low(loss) >= (1 if doubted or unchecked else _SURELY) * limit
+        )
 
     if not passes(warning):
         return None
@@ -205,7 +207,7 @@ def _surge_drift(night: _Night) -> Signal | None:
     drift = surge.drift_pct
     if drift.value < _CLEARS_AT * limit:
         return Signal("surge_drift", None, f"the surge line's drift is {drift.text('%')}.")
-    if drift.value < limit or _low(drift) <= 0:
+    if drift.value < limit or _low(drift) <= 0 or not surge.line_known:
         return None
     sources = f"wear accounts for {surge.wear_pct.value:.1f} %"
     if surge.event_pct is not None:

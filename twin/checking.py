@@ -14,9 +14,9 @@ from models.errors import InputError, ServiceError, TwinError
 from twin.config.compressor import CompressorSettings
 from twin.config.loading import context_for, read_document, validate
 from twin.monitor import Monitor
-from twin.plausibility import doubts
+from twin.plausibility import doubts, other_units
 from twin.points import PointCache
-from twin.readings import read_readings
+from twin.readings import read_readings, tag_kinds
 from twin.screening import screen
 
 
@@ -142,7 +142,12 @@ def _check_history(
             historian, settings, settings.baseline.start, settings.baseline.end
         )
         points = screen(PointCache(settings).points(readings), settings)
-    found = [*notes, *doubts(points, settings, vendor, context.atmosphere)]
+    stated = historian.units(tag_kinds(settings))
+    found = [
+        *notes,
+        *other_units(settings, stated, context.atmosphere),
+        *doubts(points, settings, vendor, context.atmosphere),
+    ]
     outcome = monitor.adapt(end)
     if outcome.version is None:
         found.append(f"a run now would be skipped: {outcome.reason}.")

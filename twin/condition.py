@@ -18,7 +18,9 @@ from twin.evidence import FAULTS, Evidence, Fault
 from twin.findings import Calibration, Cause, Diagnosis, Explanation
 from twin.selection import Selection
 
-_PLAUSIBLE = 0.1
+_PLAUSIBLE = 0.05
+# Head gained alone is blamed on a pressure. With work moved too, the machine may have been opened.
+_UNDECLARED_OVERHAUL = 0.2
 _UNREMARKABLE = 1.0  # standard deviations within which work input has nothing to explain
 _WEAR_ALONE = Weighed("wear", 1.0, 0.0, 0.0, 0.0)
 _BEYOND_LINES = 0.05  # standard deviation of head per unit of flow past the vendor's last point
@@ -169,7 +171,7 @@ def _weigh(
             evidence.hypotheses(_FIRST_FAULTS if first_look else FAULTS, reference, settings),
             covariance,
             [Anchor(0.0, 0.001, 0.3), *expected.anchors],
-            expected.gain_is_possible,
+            1.0 if expected.gain_is_possible else _UNDECLARED_OVERHAUL * (abs(work_sigmas) > 3),
         )
     head, work = (
         Estimate.around(100 * change, 100 * width)

@@ -1,5 +1,6 @@
 """One compressor and its historian: pulls windows, and adapts or evaluates them."""
 
+import logging
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -26,6 +27,8 @@ from twin.surge import find_events
 from twin.version import TwinVersion
 
 _CHUNK_ROWS = 60_000
+_MOST_NOTES = 6
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -108,11 +111,18 @@ class Monitor:
         """A result row for each history row, in chunks of bounded size; at least one chunk."""
         habits = self._baseline_until(end).habits
         step, spacing = timedelta(days=2), timedelta(hours=12)
+        if champion and champion.findings.setup != self._setup:
+            _log.warning("%s: the champion predates the present configuration or map.", self.name)
+        told: set[str] = set()
         while True:
             stop, margin = min(start + step, end), context_span(self.settings.screening, spacing)
-            readings, _ = read_readings(
+            readings, notes = read_readings(
                 self._historian, self.settings, start - margin, stop + margin
             )
+            for note in notes[: max(_MOST_NOTES - len(told), 0)]:
+                if note not in told:
+                    told.add(note)
+                    _log.info("%s: %s", self.name, note)
             points = screen(self._cache.points(readings), self.settings, habits)
             inside = points[(points.index >= start) & (points.index < stop)]
             yield evaluate_points(
@@ -202,7 +212,7 @@ def _outcome(
         count_rows(points),
         points,
         start=start,
-        waiting=bool(settings.baseline and until <= settings.baseline.start),
+        waiting=bool(settings.baseline and until < settings.baseline.end),
         last_seen=seen[-1].to_pydatetime() if len(seen) else None,
         lost_to=since.mode().iloc[0] if len(since) else None,
         surge_events=find_events(points, settings) if len(points) else (),

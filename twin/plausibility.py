@@ -1,13 +1,15 @@
 """Signs that a tag's unit is not the configured one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
+from adapters.settings import Context
 from adapters.units import GAS_CONSTANT, STANDARD_ATMOSPHERE
 from models.characteristic import VendorCharacteristic
 from twin.config.compressor import CompressorSettings
+from twin.config.tags import MeasuredTag
 from twin.points import inlet_of
 from twin.selection import Selection
 
@@ -30,6 +32,29 @@ def doubts(
     if vendor is not None and len(running):
         found += _against_map(running, typical, settings, vendor, atmosphere)
     return found
+
+
+def other_units(
+    settings: CompressorSettings, stated: Mapping[str, str], atmosphere: float
+) -> Iterator[str]:
+    """Sentences on each tag whose unit, as the historian states it, is not the configured one."""
+    for role, entry in settings.tags.by_role().items():
+        if not isinstance(entry, MeasuredTag) or entry.tag not in stated:
+            continue
+        try:
+            theirs = type(entry).model_validate(
+                {"tag": entry.tag, "unit": stated[entry.tag]},
+                context=Context(atmosphere=atmosphere),
+            )
+        except ValueError:  # such as a plain "bar", which contradicts nothing
+            continue
+        if theirs.unit.basis != entry.unit.basis or not np.allclose(
+            (theirs.unit.scale, theirs.unit.offset), (entry.unit.scale, entry.unit.offset), 1e-4, 0
+        ):
+            yield (
+                f"{role} ({entry.tag!r}) is configured in {entry.unit.name}, but the historian "
+                f"says {theirs.unit.name}."
+            )
 
 
 def _temperatures(typical: dict[str, float], settings: CompressorSettings) -> Iterator[str]:

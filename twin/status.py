@@ -136,11 +136,11 @@ def local_time(time: datetime, timezone: str) -> str:
 
 def verdict_text(findings: Findings) -> str:
     """Machine or instrument, in a few words. An instrument is named only if it stands out."""
-    diagnosis, most = findings.diagnosis, findings.head_loss_pct.high
+    diagnosis = findings.diagnosis
     if diagnosis.verdict == "wear":
         return "machine: wear"
     if not diagnosis.suspect:
-        return "no wear seen" if most is not None and most < _NOTABLE_LOSS_PCT else "unclear"
+        return "no wear seen" if diagnosis.verdict == "healthy" else "unclear"
     likeliest = next((e for e in diagnosis.explanations if e.cause != "wear"), None)
     if likeliest is None or likeliest.probability < 0.7:
         return "instrument: several fit"

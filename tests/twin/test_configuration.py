@@ -133,3 +133,13 @@ def test_check_warns_of_gauge_taken_for_absolute(tmp_path, sign):
     path = write_plant(tmp_path, Scenario(days=7), edit=edit, baseline_days=None)
     path.write_text(path.read_text().replace('unit = "barg"', 'unit = "bara"'))
     assert "is it gauge" in " ".join(check(path).warnings)
+
+
+def test_check_compares_the_units_that_a_file_states(tmp_path):
+    path = write_plant(tmp_path, Scenario(days=7), history="history.csv", baseline_days=None)
+    header, *rows = (tmp_path / "history.csv").read_text().splitlines()
+    units = ",barg,degC,bara,°C,rpm,m3/h,%,%,%,%,%"
+    (tmp_path / "history.csv").write_text("\n".join([header, units, *rows]), encoding="utf-8")
+    (warning,) = (text for text in check(path).warnings if "historian says" in text)
+    assert "discharge_pressure" in warning
+    assert "barg, but the historian says bara" in warning

@@ -184,6 +184,7 @@ def _drops(rows: pd.DataFrame, throttle: ThrottleState, gas_term: float) -> tupl
     before = before - (throttle.offset_pa.value if throttle.offset_pa else 0)
     names = "true_flow_m3_s", "molar_mass_kg_mol", "suction_temperature_k"
     flow = reduced_flow(*(column(rows, name) for name in names)) * np.sqrt(gas_term)
+    flow *= throttle.positions[0].flow_scale if throttle.positions else 1.0
     return flow, 100 * (1 - column(rows, "suction_pressure_pa") / before)
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from twin.config.throttle import ThrottleSettings
 
 _OFFSET_DRIFT_PER_YEAR = 0.001  # of the pressure
+_SURE_OFFSET = 0.0015
 _LARGE_OFFSET = 0.02
 
 
@@ -79,7 +80,9 @@ def track_throttle(
 
     pressure = float(holds[0].readings.pressure.mean())
     offset, offset_time = _offset(holds, previous, time, pressure)
-    sightings = [_sighting(hold, offset, offset_time is not None) for hold in holds]
+    # A rough offset must not stick to a sighting: a better one later would read as fouling.
+    is_sure = offset_time is not None and offset.half_width < _SURE_OFFSET * pressure
+    sightings = [_sighting(hold, offset, is_sure) for hold in holds]
     if fault := find_swap(sightings, previous.first, pressure):
         return replace(carried, fault=fault, notes=(fault,))
     change = resistance_change(sightings, previous, offset, pressure)
