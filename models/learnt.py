@@ -24,6 +24,7 @@ _WORK_LATITUDE = np.array([10, 0.3, 0.3, 0.3, 0.3])
 _HEAD_LATITUDE = np.array([10, 0.6, 1.5, 2.0, 0.3])
 _TYPICAL_HEAD_CURVATURE = -1.5
 _INDEPENDENT_BLOCKS = 40
+_LEAST_RANGE = 0.002  # either side of the median, so that a line has a length
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class LearntCharacteristic:
             )
 
         low, high = np.quantile(x[kept], [0.01, 0.99])
+        low, high = min(low, -_LEAST_RANGE), max(high, _LEAST_RANGE)
         grid = np.linspace(low, high, 201)
         ratio = polynomial.polyval(grid, head_fit[:4]) / polynomial.polyval(grid, work_fit[:4])
         top = int(np.argmax(ratio))

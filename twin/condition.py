@@ -23,7 +23,8 @@ _PLAUSIBLE = 0.05
 _UNDECLARED_OVERHAUL = 0.2
 _UNREMARKABLE = 1.0  # standard deviations within which work input has nothing to explain
 _WEAR_ALONE = Weighed("wear", 1.0, 0.0, 0.0, 0.0)
-_BEYOND_LINES = 0.05  # standard deviation of head per unit of flow past the vendor's last point
+_BEYOND_LINES = 0.1  # standard deviation of head per unit of flow past the vendor's last point
+_BETWEEN_POINTS = 0.0003  # and of head between its points, which only a baseline takes out
 _CAUTION = 3  # blaming an instrument needs more than the usual allowance for the map's shape
 # A meter never yet compared with the machine is more likely off than not.
 _FIRST_FAULTS: dict[Cause, Fault] = {
@@ -205,13 +206,15 @@ def _loss(
             share = _best_share(fit.influence, through_work)
             loss += share * lean * (meter.value - known)
         errors = errors + share * through_work
-    widths = [mean_half_width(errors), 1.96 * _beyond_lines(selection, reference, factor)]
+    q = float(np.mean(rows.relative_flow(factor)[rows.used]))
+    widths = [mean_half_width(errors), 1.96 * _beyond_lines(selection, reference, factor) / q]
     if baseline:
         like_ours = baseline.half_width(baseline.offset_per_log_factor - share * lean)
         widths[0] = max(widths[0], like_ours * _scatter_ratio(baseline.calibration, rows.count))
-        q = float(np.mean(rows.relative_flow(factor)[rows.used]))
         widths.append(baseline.half_width((1 - share) * lean))
         widths.append(1.96 * _coverage_errors(selection, baseline.calibration, factor)[0] / q)
+    else:
+        widths.append(1.96 * _BETWEEN_POINTS)
     return float(loss) - expected.offset_loss, float(np.linalg.norm(widths)) / 1.96
 
 

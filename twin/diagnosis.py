@@ -32,22 +32,22 @@ def conclude(
     first_look: bool,
     was_suspect: bool,
 ) -> Diagnosis:
-    """An instrument is suspect if faults large enough to matter are together very likely, and
+    """An instrument is suspect if a fault is very likely, probably large enough to matter, and
     the work line has clearly moved or the head has clearly risen. It stays so until the signs
     are well below that. At a `first_look` the meter's error is its calibration, not a fault."""
     head, work = changes or (Estimate.around(-loss.value, loss.half_width), None)
     ease = _HYSTERESIS if was_suspect else 1.0
-    material = sum(
-        entry.probability
+    faults = [
+        entry
         for entry in explanations
-        if entry.cause != "wear"
-        and not (first_look and entry.cause == "flow_measurement")
-        and abs(entry.size) >= ease * FAULTS[entry.cause].material
-    )
+        if entry.cause != "wear" and not (first_look and entry.cause == "flow_measurement")
+    ]
+    chance = sum(entry.probability for entry in faults)
+    matters = sum(e.probability for e in faults if abs(e.size) >= ease * FAULTS[e.cause].material)
     moved = work is not None and abs(work.value) >= ease * _beyond_doubt(work, _LEAST_MOVEMENT_PCT)
     gained = head.value >= ease * _beyond_doubt(head, _LEAST_GAIN_PCT)
     verdict: Verdict = "healthy"
-    if material >= ease * _SURE and (moved or gained):
+    if chance >= ease * _SURE and matters >= chance / 2 and (moved or gained):
         verdict = "instrument"
     elif loss.value >= _LEAST_WEAR_PCT and loss.low is not None and loss.low > loss.value / 4:
         verdict = "wear"

@@ -20,6 +20,7 @@ from twin.screening import OK
 _EDGE = 0.03  # noise carries points this far past the ends of a line
 STRETCH = 0.25
 """How far left of its end a line is ever carried, as a fraction of the flow there."""
+_LONGER = "; for samples this far apart, make it longer"
 _ERRATIC = 0.08  # from one row to the next
 
 
@@ -155,7 +156,7 @@ def require_rows(points: pd.DataFrame, minimum_rows: int, where: str) -> None:
         reasons = ", ".join(f"{count} {reason}" for reason, count in counts.rejected.items())
         raise TooLittleDataError(
             f"{counts.used} of {counts.read} rows in {where} are usable, and {minimum_rows} are "
-            "needed" + (f" (left out: {reasons}){_advice(points, counts)}" if reasons else "")
+            "needed" + (f" (left out: {reasons}){_advice(points, counts)}" if reasons else _LONGER)
         )
 
 

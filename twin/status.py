@@ -25,7 +25,6 @@ _WORST_FIRST: tuple[State, ...] = (
     "no_version",
     "ok",
 )
-_NOTABLE_LOSS_PCT = 2.0
 _ABOUT_THE_DATA = ("stale_data", "job_failed")
 CAUSES: dict[Cause, str] = {
     "wear": "wear or fouling",

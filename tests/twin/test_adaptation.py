@@ -228,3 +228,33 @@ def test_transmitters_swapped_around_a_throttle_give_the_cause_and_no_wear(tmp_p
 def test_the_work_line_is_reported(version):
     line = version.findings.work_line
     assert line.slope_j_kg / line.optimum_j_kg == pytest.approx(0.55, abs=0.01)
+
+
+@pytest.mark.parametrize("with_map", [True, False])
+def test_noiseless_history_at_one_point(tmp_path, with_map):
+    def hold(history):
+        return history.iloc[np.where(history.index < day(14), 0, 700)].set_axis(history.index)
+
+    scenario = replace(WORN, noise=0.0, flow_swing=0.0)
+    found = adapt(tmp_path, scenario, edit=hold, with_map=with_map).version.findings
+    assert found.head_loss_pct.value == pytest.approx(3, abs=0.2)
+
+
+def test_running_left_of_the_map_is_no_sure_wear(tmp_path):
+    scenario = Scenario(relative_flow=0.634, flow_swing=0.003)
+    found = adapt(tmp_path, scenario, baseline_days=None).version.findings
+    assert found.head_loss_pct.low < 0 < found.head_loss_pct.high
+    assert found.diagnosis.verdict == "unclear"
+
+
+def test_a_throttle_after_the_only_transmitter_is_no_wear(tmp_path):
+    entries = (
+        f"{{ closure_pct = {closure}, a = 3e-4, b = {b}, gas_constant_j_kg_k = 1600, "
+        "temperature_k = 311.15 }"
+        for closure, b in ((15, 3e-3), (45, 5.5e-3), (65, 8e-3))
+    )
+    scenario = Scenario(RECYCLE, closure_pct=[(14, 20), (14.01, 60)])
+    path = write_plant(tmp_path, scenario, extra=f"throttle.coefficients = [{', '.join(entries)}]")
+    path.write_text(path.read_text().replace("suction_pressure = {", "# {"))
+    found = monitor_of(path).adapt(day(21)).version.findings
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
