@@ -7,6 +7,7 @@ and sends every alert, so that the results are those of a serial run.
 import multiprocessing
 import os
 import signal
+import socket
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -140,13 +141,16 @@ def _prepare_worker() -> None:
 def _cluster(address: str) -> Iterator[Fleet]:
     try:
         from distributed import Client
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError(
             "--cluster needs Dask; install this package again with its extra, [dask]"
         ) from None
     try:
+        # Tried first, as a client that never connected takes a minute to close.
+        socket.create_connection(get_address_host_port(address), _CLUSTER_TIMEOUT_S).close()
         client = Client(address, timeout=_CLUSTER_TIMEOUT_S, set_as_default=False)  # type: ignore[no-untyped-call]
-    except ValueError as error:
+    except (ValueError, OverflowError) as error:
         raise InputError(
             f"--cluster {address!r} is not a scheduler's address ({error}); write tcp://host:8786"
         ) from None

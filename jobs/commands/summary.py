@@ -98,9 +98,10 @@ def _findings(found: Findings, timezone: str) -> list[tuple[str, str]]:
         when = _when(found.step.time, timezone)
         lines.append(("Step", f"an abrupt change at {when}; only later rows were fitted"))
     if (factor := found.flow_meter_factor) is not None:
+        side = "high" if factor.value >= 1 else "low"
         text = (
-            f"the meter reads {factor.text(digits=3)} times the flow that the work input implies: "
-            f"{abs(factor.value - 1) * 100:.1f} % {'high' if factor.value >= 1 else 'low'}"
+            f"in this window it reads {factor.text(digits=3)} times the flow that the work input "
+            f"implies: {abs(factor.value - 1) * 100:.1f} % {side}"
         )
         lines.append(("Flow meter", text))
     if found.throttle is not None:
@@ -116,10 +117,11 @@ def _findings(found: Findings, timezone: str) -> list[tuple[str, str]]:
         ]
         lines += [("Throttle", found.throttle.fault)] if found.throttle.fault else []
     surge = found.surge
-    line = "the surge line" if surge.line_known else "the baseline's lowest stable flow"
-    text = f"{line} has moved {surge.drift_pct.text('%')} toward higher flow"
+    text = f"the line's drift is {surge.drift_pct.text('%')}, positive toward higher flow"
     if surge.min_margin_pct is not None:
-        text += f"; the lowest sustained margin to it is {surge.min_margin_pct:.1f} %"
+        text += f"; the lowest sustained margin is {surge.min_margin_pct:.1f} %"
+    if not surge.line_known:
+        text += ". With no surge line known, this counts from the baseline's lowest stable flow"
     return [*lines, ("Surge", text)]
 
 

@@ -6,8 +6,9 @@ import sys
 import pytest
 
 from jobs.fleet import open_workers
-from models.errors import InputError
+from models.errors import InputError, ServiceError
 from tests.plants import Scenario, day
+from tests.programs import free_port
 from tests.stores import logged_alerts, plant
 from twin.config.loading import load_config
 from twin.runs import backfill
@@ -85,4 +86,16 @@ def test_a_dask_cluster_equals_a_serial_run_though_a_worker_is_killed(tmp_path, 
 
 def test_workers_and_a_cluster_exclude_each_other():
     with pytest.raises(InputError, match="keep one"), open_workers(2, "tcp://127.0.0.1:1"):
+        pass
+
+
+def test_a_mistyped_cluster_is_bad_input_and_a_silent_one_a_failed_service():
+    pytest.importorskip("distributed")
+    for address in ("127.0.0.1:port", "pigeon://127.0.0.1:8786"):
+        with pytest.raises(InputError, match="tcp://host"), open_workers(cluster=address):
+            pass
+    with (
+        pytest.raises(ServiceError, match="answer"),
+        open_workers(cluster=f"127.0.0.1:{free_port()}"),
+    ):
         pass

@@ -44,6 +44,7 @@ def test_each_night_is_done_once_across_wakings_restarts_and_nights_missed(tmp_p
 
 
 @pytest.mark.parametrize("kind", ["file", "sql"])
+@pytest.mark.slow
 def test_a_historian_that_is_down_fails_once_and_is_caught_up(tmp_path, hook, kind):
     config = plant(tmp_path, urls=[hook.url], top=SCHEDULE)
     source, path = tmp_path / "history.parquet", tmp_path / "twin.toml"

@@ -43,6 +43,7 @@ def test_each_destination_gets_each_alert_once_though_one_was_down(tmp_path, hoo
     assert success == pytest.approx(time.time(), abs=3600)
 
 
+@pytest.mark.slow
 def test_a_backfill_sends_nothing_and_what_it_left_open_is_told_once(tmp_path, hook):
     washed = Scenario(
         days=40,

@@ -98,6 +98,7 @@ def test_an_alias_moved_in_mlflow_is_a_pin_until_its_tag_is_deleted(config):
     assert champion(config) == 5
 
 
+@pytest.mark.slow
 def test_rollback_pin_and_unpin(config):
     assert [rollback(config, "K-1").version for _ in range(2)] == [2, 1]
     with pytest.raises(InputError, match="no champion before"):
@@ -110,6 +111,7 @@ def test_rollback_pin_and_unpin(config):
     assert adapt(config, until=day(26)).steps[0].promoted
 
 
+@pytest.mark.slow
 def test_pruning_spares_aliases_and_trends(config):
     client_of(config).set_registered_model_alias("K-1", "commissioned", "1")
     assert prune(config, keep="1d", dry_run=True)[0].removed == (2,)

@@ -95,6 +95,7 @@ def test_bad_input_touches_no_store_new_or_old(tmp_path, old, new, named):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_a_backfill_equals_its_nights_one_by_one_and_never_looks_ahead(tmp_path):
     config = plant(tmp_path / "whole", DAMAGED)
     whole = backfill(config, end=day(17), every="3d").steps
@@ -110,6 +111,7 @@ def test_a_backfill_equals_its_nights_one_by_one_and_never_looks_ahead(tmp_path)
     ]
 
 
+@pytest.mark.slow
 def test_a_backfill_after_the_first_night_still_records_the_alerts_of_its_time(tmp_path):
     config = plant(tmp_path, DAMAGED)
     adapt(config)
@@ -127,6 +129,7 @@ def test_a_mistyped_year_does_not_silence_the_nights_before_it(tmp_path):
 
 
 @pytest.mark.parametrize("lost", ["state.db", "mlflow.db", "version"])
+@pytest.mark.slow
 def test_either_record_is_rebuilt_from_the_other(tmp_path, lost):
     config = plant(tmp_path, DAMAGED)
     steps = backfill(config, start=day(11), end=day(15), every="3d").steps
