@@ -1,5 +1,7 @@
 import json
 import os
+import shutil
+import socket
 import subprocess
 import sys
 
@@ -8,7 +10,8 @@ import pytest
 from models.errors import InputError
 from tests.plants import Scenario, day
 from tests.programs import free_port
-from tests.stores import HEALTHY, adaptation_runs, champion, client_of, numbers, plant
+from tests.services import Webhook
+from tests.stores import DAMAGED, HEALTHY, adaptation_runs, champion, client_of, numbers, plant
 from twin.config.loading import load_config
 from twin.runs import adapt, backfill, pin, prune, rollback, unpin
 from twin.store import Store
@@ -136,3 +139,24 @@ def test_an_unreachable_server_is_named_without_its_password(tmp_path, monkeypat
     assert result.failed and address in result.faults[0]
     assert "hunter2" not in json.dumps(result.to_dict())
     assert adapt(plant(tmp_path)).steps[0].version == 1
+
+
+def test_a_server_that_never_replies_holds_up_no_alert(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent, Webhook() as hook:
+        address = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        top = f'[mlflow]\ntracking_uri = "{address}"\ntimeout = "1s"\n'
+        result = adapt(plant(tmp_path, DAMAGED, [hook.url], top))
+    assert "does not answer" in result.faults[0]
+    assert hook.titles == ["K-1: degradation raised (warning)"]
+
+
+def test_another_database_gets_the_versions_and_keeps_the_pin(tmp_path, monkeypatch):
+    config = plant(tmp_path)
+    shutil.copy(config.store / "mlflow.db", tmp_path / "other.db")
+    backfill(config, start=day(8), end=day(10))
+    pin(config, "K-1", 1)
+    monkeypatch.chdir(config.store)
+    other = plant(tmp_path, top='[mlflow]\ntracking_uri = "sqlite:///other.db"\n')
+    assert not adapt(other, until=day(9)).failed
+    assert (numbers(other), champion(other), Store(other).pinned("K-1")) == ([1, 2], 1, True)
+    assert not list(tmp_path.rglob("mlruns"))
