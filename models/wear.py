@@ -2,12 +2,8 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from models.arrays import Flags, Floats
 from models.deformation import (
@@ -23,36 +19,6 @@ from models.lines import Lines
 from models.robust import fit_proportion
 
 _FACTOR_RANGE = (0.4, 2.5)
-
-
-class DeformationRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """Fits Ψ = Ψ_reference − q·loss·Ψ0, equation 16 of Bykov and Bykova (2010).
-
-    `X` has two columns, q and the reference's head at that q; `y` is the measured head. Both
-    heads are divided by the reference's head at the optimum flow. Rows must be in time order.
-
-    `tuning` is the constant of Tukey's bisquare, in standard deviations: rows further off get no
-    weight. After `fit`, `loss_` is the fraction of the optimum's head that is lost, `half_width_`
-    is half its 95 % interval, and `influence_` is each row's share of its error.
-    """
-
-    def __init__(self, tuning: float = 4.685) -> None:
-        self.tuning = tuning
-
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        if not self.tuning >= 2:
-            raise ValueError(f"tuning must be 2 or more, got {self.tuning!r}")
-        table, head = validate_data(self, X, y, y_numeric=True, ensure_min_samples=3)
-        if table.shape[1] != 2 or (table[:, 0] <= 0).any():
-            raise ValueError(f"X must have two columns, the first above zero, got {table.shape}")
-        self.loss_, self.influence_ = fit_proportion(table[:, 0], table[:, 1] - head, self.tuning)
-        self.half_width_ = mean_half_width(self.influence_)
-        return self
-
-    def predict(self, X: ArrayLike) -> Floats:
-        check_is_fitted(self)
-        table: Floats = validate_data(self, X, reset=False)
-        return table[:, 1] - deformation(table[:, 0], self.loss_)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +85,8 @@ class Fit:
 
 def fit_loss(rows: Observations, meter_factor: float) -> Fit:
     """The fraction of the reference's optimum head that is lost, at a known meter factor."""
+    from models.regressor import DeformationRegressor  # scikit-learn takes a second to load
+
     flow = rows.flow(meter_factor)
     table = np.column_stack(
         [relative_flow(rows.lines, flow), rows.lines.head(flow) / rows.optimum_head]

@@ -1,6 +1,5 @@
 """Chromium, kept off the network, and MLflow's UI on loopback for it to open."""
 
-import os
 import subprocess
 import sys
 import time
@@ -68,10 +67,7 @@ def mlflow_ui(config, *options):
     port = free_port()
     address = f"http://127.0.0.1:{port}"
     command = [sys.executable, "-m", "jobs", "ui", config, "--port", port, *options]
-    # Left to itself, MLflow's server fetches a catalogue of language models, and it calls the
-    # Docker daemon to clear away containers if it finds `docker` on the PATH.
-    quiet = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": "", "PATH": os.devnull}
-    server = subprocess.Popen(list(map(str, command)), env=os.environ | quiet)
+    server = subprocess.Popen(list(map(str, command)))
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
         deadline = time.monotonic() + 240

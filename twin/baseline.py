@@ -99,11 +99,11 @@ def fit_baseline(
     )
 
 
-def factor_estimate(fit: Fit | None) -> Estimate | None:
+def factor_estimate(fit: Fit | None, least_half_width: float = 0.0) -> Estimate | None:
     """A meter factor and its interval, from the fit of its logarithm."""
     if fit is None:
         return None
-    width = min(fit.half_width, 5.0)
+    width = min(max(fit.half_width, least_half_width), 5.0)
     return Estimate(*(float(np.exp(fit.value + side)) for side in (0, -width, width)))
 
 

@@ -52,7 +52,13 @@ def check(path: str | Path) -> CheckReport:
     """Check a configuration file. Whatever part of it is sound is followed up: its maps are read
     and its tags looked for. Nothing is written."""
     document, folder = read_document(Path(path)), Path(path).absolute().parent
-    report = CheckReport(faults=validate(document, folder)[1])
+    config, faults = validate(document, folder)
+    report = CheckReport(faults=faults)
+    for resolve in (config.notifications.destinations, config.mlflow.uri) if config else ():
+        try:
+            resolve()
+        except InputError as error:
+            faults.append(str(error))
     context, _ = context_for(document, folder)
     tables = _tables(document.get("compressors"))
     mapped = {name for name, table in tables.items() if _check_maps(name, table, context, report)}

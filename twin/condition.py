@@ -81,6 +81,10 @@ def assess(
     meter = fit_meter_factor(rows, minimum)
     measured_factor = factor_estimate(meter)
     first_look = expected.meter_factor.low is None
+    if meter and expected.calibration and not first_look:
+        usual = expected.meter_factor.half_width / expected.meter_factor.value
+        least = usual * _scatter_ratio(expected.calibration, rows.count)
+        measured_factor = factor_estimate(meter, least)
     has_evidence = (rows.used & rows.has_meter).sum() >= minimum and not (
         first_look and meter is None and expected.baseline is None
     )

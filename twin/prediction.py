@@ -61,7 +61,10 @@ def _numbers(conditions: pd.DataFrame, name: str) -> Floats:
 
 
 def _gas(version: "TwinVersion", conditions: pd.DataFrame) -> dict[str, Floats]:
-    """Each row's own gas, or the window's in a row that gives none."""
+    """Each row's own gas, or the window's in a row that gives none.
+
+    A gas that does not add up is NaN: MLflow drops a column whose name it does not know.
+    """
     given: dict[str, Floats] = {}
     for name in map(str, conditions.columns):
         if name.startswith(GAS_PREFIX) and name != "gas_power_w":
@@ -70,9 +73,12 @@ def _gas(version: "TwinVersion", conditions: pd.DataFrame) -> dict[str, Floats]:
     absent = np.ones(len(conditions), dtype=bool)
     for share in given.values():
         absent &= np.isnan(share)
+    total = np.nansum([np.zeros(len(conditions)), *given.values()], axis=0)
+    whole = np.isclose(total, 1, rtol=0.05) | np.isclose(total, 100, rtol=0.05)
+    scale = np.where(whole, 1.0, np.nan)
     usual = version.findings.duty.gas
     return {
-        name: np.where(absent, usual.get(name, 0.0), np.nan_to_num(given.get(name, 0.0)))
+        name: np.where(absent, usual.get(name, 0.0), scale * np.nan_to_num(given.get(name, 0.0)))
         for name in usual | given
     }
 

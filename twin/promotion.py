@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
-from sklearn.model_selection import train_test_split
 
 from models.arrays import Flags, Floats
 from models.estimate import mean_half_width
@@ -97,7 +96,7 @@ def _held_out(selection: Selection, champion_until: datetime | None) -> Flags:
     used = np.flatnonzero(selection.rows.used | (selection.reasons == "outlier"))
     size = max(round(_HELD_OUT * len(used)), min(_LEAST_ROWS, len(used) - _LEAST_ROWS))
     size = min(size, len(used) - 1 - np.flatnonzero(selection.rows.used[used])[_LEAST_ROWS - 1])
-    _, last = train_test_split(used, test_size=int(size), shuffle=False)
+    last = used[len(used) - size :]
     if champion_until is not None:
         unseen = last[selection.points.index[last] >= champion_until]
         last = unseen if len(unseen) >= _LEAST_ROWS else last

@@ -76,6 +76,10 @@ class TwinVersion:
     def to_json(self) -> str:
         return _dump(TwinVersion, self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Copies, and worker processes, get the value without the tables cached on it."""
+        return TwinVersion.from_json, (self.to_json(),)
+
     @classmethod
     def from_json(cls, text: str | bytes) -> "TwinVersion":
         return _load(cls, text)

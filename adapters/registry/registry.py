@@ -27,6 +27,9 @@ _REFUSALS = (_ABSENT, "INVALID_PARAMETER_VALUE", "PERMISSION_DENIED", "RESOURCE_
 _REST_AFTER_OUTAGE_S = 120.0
 _SECONDS_PER_DAY = 86400
 
+# More would make each row of the registry's page very tall.
+_VERSION_TAGS = ("diagnosis", "promoted", "promotion_reason", "fingerprint")
+
 
 class Registry:
     """MLflow at `uri`, or embedded in the store. Only one process at a time may write.
@@ -105,6 +108,7 @@ class Registry:
         """
         moment = int(entry.time.timestamp() * 1000)
         tags = entry.tags | {"fingerprint": entry.fingerprint}
+        shown = {key: tags[key] for key in _VERSION_TAGS if key in tags}
         with self._session() as client:
             from mlflow.entities import Param, RunTag
 
@@ -135,9 +139,9 @@ class Registry:
             client.set_terminated(run_id, end_time=moment)
             source = f"{run.info.artifact_uri}/model"
             created = client.create_model_version(
-                entry.name, source, run_id, tags, description=entry.description
+                entry.name, source, run_id, shown, description=entry.description
             )
-            return Registered(int(created.version), run_id, tags)
+            return Registered(int(created.version), run_id, shown)
 
     def set_champion(self, name: str, number: int) -> None:
         with self._session() as client:

@@ -1,6 +1,7 @@
 """`twin ui`."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -39,11 +40,14 @@ def ui(
         raise InputError(f"the store {settings.store} has no versions yet; run twin adapt first")
     registry.follow_move()
     port = _free_port([port] if port else list(_PORTS))
-    print(f"MLflow is starting at http://{_HOST}:{port} (stop it with Ctrl+C)", flush=True)
+    print(f"MLflow is starting at http://{_HOST}:{port} (stop it with Ctrl+C).")
+    print("Choose 'Model training' at its top left, then a compressor.", flush=True)
     environment = {
         "MLFLOW_DISABLE_TELEMETRY": "true",
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_MODEL_CATALOG_URI": "",  # or it fetches a list of language models
         **os.environ,
+        "PATH": _path_without_docker(),
         "MLFLOW_BACKEND_STORE_URI": registry.uri,  # not an argument, as it may hold a password
         "MLFLOW_REGISTRY_STORE_URI": registry.uri,
     }
@@ -52,6 +56,12 @@ def ui(
     command += ["--workers", "1", "--no-serve-artifacts", "--default-artifact-root", root]
     if status := _run_until_stopped(command, environment):
         raise ServiceError(f"MLflow's server ended with status {status}; its messages are above")
+
+
+def _path_without_docker() -> str:
+    """If MLflow's server finds `docker`, it calls the daemon to clear away containers."""
+    folders = os.get_exec_path()
+    return os.pathsep.join(f for f in folders if not shutil.which("docker", path=f)) or os.devnull
 
 
 def _free_port(ports: list[int]) -> int:

@@ -8,7 +8,8 @@ from sklearn.base import clone
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 
 from models import deformation as bykov
-from models.wear import DeformationRegressor, Observations, fit_loss, fit_meter_factor
+from models.regressor import DeformationRegressor
+from models.wear import Observations, fit_loss, fit_meter_factor
 
 Q = np.linspace(0.7, 1.3, 61)
 

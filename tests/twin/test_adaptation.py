@@ -1,6 +1,7 @@
 """The fit of one window, against what was planted in simulated history."""
 
 import json
+import pickle
 from dataclasses import replace
 from datetime import timedelta
 
@@ -76,6 +77,8 @@ def test_predictions_match_the_simulated_machine(version):
     np.testing.assert_allclose(found["efficiency"][:3], head / work, atol=0.003)
     assert found["head_j_kg"][3:].isna().all()
     assert found["extrapolated"].tolist() == [False] * 3 + [True] * 2
+    assert version.predict(frame.drop(columns="gas_methane"))["head_j_kg"].isna().all()
+    assert pickle.loads(pickle.dumps(version)) == version
     with pytest.raises(InputError, match="lacks speed_rpm"):
         version.predict(frame.drop(columns="speed_rpm"))
 

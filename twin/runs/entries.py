@@ -1,6 +1,7 @@
 """What a version's run in MLflow holds. These names are the same in every run."""
 
 import logging
+from dataclasses import asdict
 from datetime import timedelta
 from importlib import metadata
 from pathlib import Path
@@ -32,6 +33,7 @@ _COMPONENTS = """
     methane ethane propane n_butane i_butane n_pentane i_pentane hexane heptane octane nonane decane
     nitrogen carbon_dioxide hydrogen_sulfide hydrogen water oxygen argon helium carbon_monoxide
     ethylene propylene ammonia butane pentane n_hexane co2 h2s n2 h2 h2o CO2 H2S N2 H2 H2O
+    C1 C2 C3 IC4 NC4 IC5 NC5 C6 CH4 C2H6 C3H8 n-butane i-butane n-pentane i-pentane n-hexane
 """
 
 
@@ -80,6 +82,7 @@ def entry_for(store: Store, name: str, row: VersionRow) -> Entry:
 def metrics_of(findings: Findings) -> dict[str, float]:
     """The numbers of a version, by names that carry their units."""
     duty, rows = findings.duty, findings.rows
+    work_line = asdict(findings.work_line) if findings.work_line else {}
     estimates: dict[str, Estimate | None] = {
         "head_loss_pct": findings.head_loss_pct,
         "efficiency_loss_pts": findings.efficiency_loss_pts,
@@ -108,6 +111,7 @@ def metrics_of(findings: Findings) -> dict[str, float]:
         "suction_flow_m3_s": duty.suction_flow_m3_s,
         "gas_power_w": duty.gas_power_w,
         "running_hours": duty.running_hours,
+        **{f"work_line_{name}": value for name, value in work_line.items()},
         **findings.scores,
         **(findings.throttle.metrics() if findings.throttle else {}),
         **findings.surge.metrics(),
