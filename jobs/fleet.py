@@ -13,12 +13,11 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice
 
 from models.errors import InputError, ServiceError
 from twin.runs.work import Assignment, Desk, Outcome, Setback, Workers
-from twin.version import TwinVersion
 
 _STEPS_AT_ONCE = 60
 _AHEAD_PER_WORKER = 3
@@ -53,14 +52,7 @@ def open_workers(count: int = 1, cluster: str | None = None) -> Iterator[Workers
 def work(assignment: Assignment) -> list[Outcome]:
     """What a worker runs."""
     with _one_at_a_time:
-        return [_portable(outcome) for outcome in _desk.work(assignment)]
-
-
-def _portable(outcome: Outcome) -> Outcome:
-    """The outcome without what its version has cached, which cannot be sent."""
-    if isinstance(outcome, Setback) or outcome.version is None:
-        return outcome
-    return replace(outcome, version=TwinVersion.from_json(outcome.version.to_json()))
+        return list(_desk.work(assignment))
 
 
 @dataclass

@@ -69,7 +69,7 @@ def regress(days: Floats, values: Floats, design: Floats) -> Posterior:
         for memory in np.geomspace(_SHORTEST_MEMORY, max(days[-1] - days[0], 1), _MEMORIES)
         for white in _WHITE_SHARES
     ]
-    triangles = np.linalg.qr(np.stack([rows for rows, _ in whitened]), mode="r")
+    triangles = np.asarray(np.linalg.qr(np.stack([rows for rows, _ in whitened]), mode="r"))
     inverses = np.linalg.inv(triangles[:, :width, :width])
     freedom = count - width
     variances = np.maximum(triangles[:, width, width] ** 2 / freedom, _LEAST_VARIANCE)

@@ -19,7 +19,7 @@ from twin.findings import Calibration, Cause, Diagnosis, Explanation
 from twin.selection import Selection
 
 _PLAUSIBLE = 0.05
-# Head gained alone is blamed on a pressure. With work moved too, the machine may have been opened.
+# Head gained is blamed on a pressure, unless work moved more: the machine may have been opened.
 _UNDECLARED_OVERHAUL = 0.2
 _UNREMARKABLE = 1.0  # standard deviations within which work input has nothing to explain
 _WEAR_ALONE = Weighed("wear", 1.0, 0.0, 0.0, 0.0)
@@ -82,8 +82,8 @@ def assess(
     measured_factor = factor_estimate(meter)
     first_look = expected.meter_factor.low is None
     if meter and expected.calibration and not first_look:
-        usual = expected.meter_factor.half_width / expected.meter_factor.value
-        least = usual * _scatter_ratio(expected.calibration, rows.count)
+        at_first = expected.meter_factor.half_width / expected.meter_factor.value
+        least = at_first * _scatter_ratio(expected.calibration, rows.count)
         measured_factor = factor_estimate(meter, least)
     has_evidence = (rows.used & rows.has_meter).sum() >= minimum and not (
         first_look and meter is None and expected.baseline is None
@@ -170,13 +170,14 @@ def _weigh(
 
     covariance = evidence.covariance(errors, slope_errors)
     head_sigmas, work_sigmas = evidence.observed[:2] / np.sqrt(np.diag(covariance)[:2])
+    work_leads = abs(work_sigmas) > 3 and abs(evidence.observed[1]) > evidence.observed[0]
     weighed = [_WEAR_ALONE]
     if first_look or abs(work_sigmas) > _UNREMARKABLE or head_sigmas > 2 * _UNREMARKABLE:
         weighed = weigh(
             evidence.hypotheses(_FIRST_FAULTS if first_look else FAULTS, reference, settings),
             covariance,
             [Anchor(0.0, 0.001, 0.3), *expected.anchors],
-            1.0 if expected.gain_is_possible else _UNDECLARED_OVERHAUL * (abs(work_sigmas) > 3),
+            1.0 if expected.gain_is_possible else _UNDECLARED_OVERHAUL * work_leads,
         )
     head, work = (
         Estimate.around(100 * change, 100 * width)

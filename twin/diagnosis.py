@@ -110,6 +110,7 @@ def _text(
         return text
     if verdict == "wear":
         text = f"The machine has lost head, {loss.text('%')}, as wear or fouling does."
+        text += " A drifting pressure transmitter would look much the same."
     elif verdict == "unclear":
         text = f"These rows cannot tell whether head is lost: {loss.text('%')}."
     elif loss.value <= -_LEAST_WEAR_PCT and loss.high is not None and loss.high < 0:
@@ -126,5 +127,4 @@ def _text(
         return text + " The flow is taken from the work input."
     if work_has_moved(work):
         return text + f" Work input has moved by {work.text('%')}, for no clear reason."
-    text += f" Work input has not clearly moved: {work.text('%')}."
-    return text + (" A pressure transmitter's drift would look the same." * (verdict == "wear"))
+    return text + f" Work input has not clearly moved: {work.text('%')}."

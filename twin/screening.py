@@ -166,7 +166,7 @@ def _implausible_gas(
     gas, total = gas_of(points), column(points, "analysis_total")
     shares = np.array(list(gas.values()))
     off = np.minimum(np.abs(total - 1), np.abs(total / 100 - 1))
-    wrong = ~(off <= limits.gas_sum_tolerance_pct / 100) | np.isnan(shares).any(axis=0)
+    wrong: Flags = ~(off <= limits.gas_sum_tolerance_pct / 100) | np.isnan(shares).any(axis=0)
     if not (habits.gas or (running & ~wrong).any()):
         return wrong
     if habits.gas:

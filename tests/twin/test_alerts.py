@@ -139,6 +139,12 @@ def test_a_drifting_instrument_is_never_taken_for_wear(cause):
     assert not results[-1][0].promote
 
 
+def test_head_that_creeps_above_the_baseline_is_a_pressure_transmitter():
+    results = drifting("discharge pressure, +1.5 %", seed=0)
+    assert [change.kind for change in raised(results)] == ["instrument"]
+    assert results[-1][0].version.findings.diagnosis.explanations[0].cause.endswith("pressure")
+
+
 def test_a_new_map_is_no_change_in_the_machine(tmp_path):
     path = write_plant(tmp_path, Scenario(days=24))
     before = monitor_of(path).adapt(day(22)).version.findings
