@@ -80,7 +80,12 @@ def _degradation(night: _Night) -> Signal | None:
             loss.value >= limit and _low(loss) >= (1 if doubted or unchecked else _SURELY) * limit
         )
 
-    if not passes(warning):
+    # Wear that has only ever shown through a suspect instrument may be that instrument's doing.
+    seen_before = any(
+        earlier.diagnosis.verdict == "wear" and earlier.setup == found.setup
+        for earlier in night.past
+    )
+    if not passes(warning) or (doubted and not seen_before):
         return None
     critical = limits.head_loss_critical_pct
     severity = night.severity("degradation", passes(critical), loss.value > 0.8 * critical)
@@ -158,7 +163,11 @@ def _instrument(night: _Night) -> Signal | None:
             f"{diagnosis.text[0].lower()}{diagnosis.text[1:]} Check {checks(diagnosis)}. With that "
             f"allowed for, the loss of head is {found.head_loss_pct.text('%')}."
         )
-        return Signal("instrument", "warning", message)
+        current = night.state.open.get("instrument")
+        news = found.until if current and current.level is None else None  # it was for no reading
+        return Signal(
+            "instrument", "warning", message, news=news, level=diagnosis.head_change_pct.value
+        )
     if diagnosis.work_change_pct is not None:
         if work_has_moved(change := diagnosis.work_change_pct):
             return None

@@ -40,7 +40,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class OpenAlert:
-    """`level` is the value from which a sudden change is counted."""
+    """`level` is a figure that the rule keeps, such as the loss before a sudden change."""
 
     id: str
     kind: str

@@ -68,6 +68,19 @@ def test_an_unsure_loss_raises_nothing(healthy):
     assert reviewed(unsure)[1] == []
 
 
+def test_wear_seen_only_through_a_suspect_instrument_is_no_degradation(healthy):
+    sound = healthy.version.findings.diagnosis
+    unchecked, suspect = replace(sound, work_change_pct=None), replace(sound, verdict="instrument")
+    nights = [night(healthy, n, diagnosis=unchecked) for n in range(2)]
+    nights += [
+        night(healthy, n, diagnosis=suspect, head_loss_pct=Estimate(3, 2.5, 3.5))
+        for n in range(2, 7)
+    ]
+    _, changes = reviewed(nights)
+    assert [entry[:3] for entry in told(changes)] == [(n, "instrument", "raised") for n in (0, 3)]
+    assert "no usable reading" in changes[0].message
+
+
 def test_a_failed_job_is_told_once_and_clears(healthy):
     failures = [Failure("K-1", day(n), "the historian is down") for n in (1, 2, 2)]
     _, changes = reviewed([*failures, night(healthy, 1)])
