@@ -134,8 +134,13 @@ def fit_offset(positions: Sequence[Readings]) -> tuple[Estimate, bool]:
     discord = math.sqrt(weights @ (intercepts - value) ** 2 * 4 / max(len(positions) - 1, 1))
     linear_term = 0.035 * min(abs(float(readings.difference.mean())) for readings in positions)
     half_width = math.hypot(max(discord, 1) / math.sqrt(weights.sum()), linear_term)
-    # Every night tests this anew and a find is kept, so chance must not pass one time in twenty.
-    if 1.75 * half_width < abs(value) <= _LARGEST_OFFSET * pressure:
+    # A find is kept, and each night tests anew. With under three closures to check each other,
+    # chance must not pass one time in twenty.
+    if (
+        (1.0 if len(positions) >= 3 else 1.75) * half_width
+        < abs(value)
+        <= _LARGEST_OFFSET * pressure
+    ):
         return Estimate.around(value, half_width), True
     return Estimate.around(0.0, min(abs(value) + half_width, unknown.half_width)), False
 
