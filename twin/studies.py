@@ -89,9 +89,7 @@ def configured_train(
     config: "Config", name: str, machines: Mapping[str, Characteristic | TwinVersion] | None = None
 ) -> Train:
     """The train `name`. A section is its vendor's map, unless `machines` holds its worn twin."""
-    if name not in config.trains:
-        raise InputError(f"there is no train {name!r}; {nearest(name, list(config.trains))}")
-    sections, machines = config.trains[name].sections, machines or {}
+    sections, machines = config.train(name).sections, machines or {}
     known = [section.compressor for section in sections]
     for other in set(machines) - set(known):
         raise InputError(f"{other!r} is not a section of {name}; {nearest(other, known)}")

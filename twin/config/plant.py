@@ -63,3 +63,9 @@ class Config(Settings):
                 + nearest(name, list(self.compressors))
             )
         return self.compressors[name]
+
+    def train(self, name: str) -> TrainSettings:
+        """The settings of one train."""
+        if name not in self.trains:
+            raise InputError(f"there is no train {name!r}; {nearest(name, list(self.trains))}")
+        return self.trains[name]

@@ -1,10 +1,8 @@
 """Curves of a configured plant: a compressor's map or version, its throttle, and whole trains."""
 
-from adapters.settings import nearest
 from models.errors import InputError
 from models.throttle import ThrottleLaw
 from twin.config.plant import Config
-from twin.config.trains import TrainSettings
 from twin.curves.line import Machine
 from twin.reference import vendor_of
 from twin.store import Store
@@ -42,18 +40,9 @@ def load_throttle(
     return champion.findings.throttle if champion else None
 
 
-def train_settings(config: Config, name: str) -> TrainSettings:
-    if name not in config.trains:
-        raise InputError(
-            f"there is no train {name!r} in the configuration; {nearest(name, list(config.trains))}"
-        )
-    settings: TrainSettings = config.trains[name]
-    return settings
-
-
 def load_sections(config: Config, name: str, as_drawn: bool = False) -> dict[str, Machine]:
     """Each section's champion; its map if it has no champion, or if `as_drawn`."""
-    names = [section.compressor for section in train_settings(config, name).sections]
+    names = [section.compressor for section in config.train(name).sections]
     with Store(config) as store:
         champions = {name: None if as_drawn else store.champion(name) for name in names}
     return {name: champions[name] or load_machine(config, name) for name in names}
