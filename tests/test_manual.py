@@ -76,7 +76,7 @@ def test_the_demo_leaves_other_files_alone(tmp_path):
 
 def test_the_notebook_example(demo):
     output = run(demo[0], ROOT / "examples" / "notebook.py")
-    assert float(re.search(r"Head loss (\S+) %", output)[1]) == pytest.approx(3.36, abs=0.2)
+    assert float(re.search(r"Head loss (\S+) %", output)[1]) == pytest.approx(3.5, abs=0.2)
     assert (demo[0] / "map.png").read_bytes().startswith(b"\x89PNG")
 
 

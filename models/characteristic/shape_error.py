@@ -16,6 +16,7 @@ _RIPPLES = np.linspace(0.7, 1.3, 9)
 # and that times x.
 _USUAL = [0, 1, 0.35, 0.1, 0.7, 0.2, 0.3, 0.7, 2.5, 1, 0.5, *[0.05] * len(_RIPPLES)]
 TERM_SIZES = np.array([*_USUAL, 0.15, 0.03, 0.1, 0.5, 0.1, 0.15])
+FLOW_TERM, SPEED_TERM = 1, 4  # x and s
 IS_BEYOND = np.isin(np.arange(len(TERM_SIZES)), [7, 8, 9, 10, 23, 24, 25])
 IS_RIPPLE = np.isin(np.arange(len(TERM_SIZES)), range(11, len(_USUAL)))
 
@@ -27,6 +28,7 @@ class ShapeError:
     Each triple is the lowest, the central and the highest value that the history had, of q and of
     N/a. Beyond them the error stays as it is at the edge. The reference has lines of its own
     between the `known_speeds`, also in N/a. `vanes` and `known_vanes` are the same for guide vanes.
+    `optimum` is the machine's own optimum flow over the reference's.
     """
 
     flows: tuple[float, float, float]
@@ -36,6 +38,7 @@ class ShapeError:
     work: tuple[float, ...] = (0.0,) * len(_USUAL)
     vanes: tuple[float, float, float] | None = None
     known_vanes: tuple[float, float] = (0.0, 0.0)
+    optimum: float = 1.0
 
     def terms(self, lines: Lines, flow: Floats, inlet: Inlet) -> Floats:
         """A row for each term. x, s and v are tenths of q, ln(N/a) and setting from the centre."""
@@ -58,6 +61,11 @@ class ShapeError:
             past = 10 * (setting - np.clip(setting, *self.known_vanes))
             terms += [v, v * v, v * x, past, past * past, past * x]
         return np.array(terms)
+
+    @property
+    def per_speed(self) -> Floats:
+        """What it adds to d ln(head) and d ln(work) by d ln(N/a), at the centre."""
+        return np.array([10 * self.head[SPEED_TERM], 10 * self.work[SPEED_TERM]])
 
     def with_vanes(
         self, vanes: tuple[float, float, float], known: tuple[float, float]
@@ -94,7 +102,7 @@ class CorrectedLines:
 
     @property
     def optimum_flow(self) -> Floats:
-        return self.original.optimum_flow
+        return self.original.optimum_flow * self.error.optimum
 
     @property
     def extrapolated(self) -> Flags:

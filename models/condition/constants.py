@@ -74,6 +74,13 @@ class Constants:
         values = blocks.mean(np.nan_to_num(values)).reshape(len(sizes), -1) * sizes[:, None]
         return cls(values, sizes, means, known_log_factor or 0.0)
 
+    def as_built(self, drawn: Floats) -> tuple[Floats, Floats]:
+        """From rows of all constants, in standard deviations: the lack of head, and the shape's
+        terms in ln(efficiency)."""
+        found = drawn * self.sizes
+        head, work = np.split(found[:, 2 : 2 + 2 * len(self.term_means)], 2, axis=1)
+        return found[:, 1], head - work
+
     def state(self, pull: Floats, sizes: Floats, error: ShapeError) -> State:
         """The state whose constants follow from `pull`, the precision times the residuals."""
         found = self.values @ pull * self.sizes

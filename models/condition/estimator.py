@@ -12,10 +12,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from models.arrays import Flags, Floats
 from models.characteristic.ageing import Deformed
-from models.characteristic.lines import Characteristic, Inlet
+from models.characteristic.lines import Characteristic
 from models.condition.averaging import EITHER_WAY, Beliefs
 from models.condition.courses import YEAR, possible_courses
-from models.condition.history import History
+from models.condition.history import RECENT_HALF_DAYS, History
 from models.condition.posterior import Cause, Posterior
 from models.condition.priors import Priors, Restoration
 from models.condition.residuals import MACHINE, QUANTITIES, State
@@ -23,7 +23,6 @@ from models.condition.sifting import Sifted, sift
 from models.condition.solution import Dictionary, Solution
 from models.statistics.estimate import Estimate
 
-_RECENT_HALF_DAYS = 14
 _MOST_AGAIN = 5
 
 
@@ -78,9 +77,10 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
 
         weights, sizes, levels = solution.draw()
         levels[:, 0] -= self.offset
-        duty = _recent_duty(sifted.half_days.inlet)
         baseline = self._baseline(solution.state, solution)
-        posterior = Posterior(causes, solution.courses, weights, sizes, levels, baseline, duty)
+        posterior = Posterior(
+            causes, solution.courses, weights, sizes, levels, baseline, history.duty
+        )
         state = solution.state_at(np.tensordot(posterior.typical_weights, sizes, 1))
         self.posterior_ = replace(
             posterior, baseline=self._baseline(state, solution), unsettled=self._unsettled(solution)
@@ -151,7 +151,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.offset_ = Estimate.around(state.offset, doubts[1])
         found = self.linearised_ = sifted.linearise(state)
         self.evidence_ = sifted.evidence
-        self.traces_ = found.traces[:, :2, -_RECENT_HALF_DAYS:].mean(axis=2)
+        self.traces_ = found.traces[:, :2, -RECENT_HALF_DAYS:].mean(axis=2)
         head, work = found.residuals[:2]
         # A flow's noise shows in both channels, so the one takes it out of the other.
         head = head - work * (head @ work) / (work @ work + 1e-12)
@@ -163,10 +163,3 @@ def _causes(evidence: xr.Dataset, priors: Priors) -> tuple[Cause, ...]:
     instruments = zip(evidence["cause"].to_numpy().tolist(), tags, strict=True)
     named = [*((name, None) for name in MACHINE), *instruments]
     return tuple(Cause(name, tag, priors.causes[name]) for name, tag in named)
-
-
-def _recent_duty(inlet: Inlet) -> Inlet:
-    """That half-day of the last ones whose N/a is their median."""
-    recent = np.arange(len(inlet.speed))[-_RECENT_HALF_DAYS:]
-    row = recent[np.argsort(inlet.reduced_speed[recent])[[len(recent) // 2]]]
-    return inlet.rows(row)

@@ -8,7 +8,8 @@ import xarray as xr
 
 from models.arrays import Floats
 from models.characteristic.learnt import LearntCharacteristic
-from models.characteristic.shape_error import ShapeError
+from models.characteristic.lines import Inlet
+from models.characteristic.shape_error import FLOW_TERM, SPEED_TERM, ShapeError
 from models.condition.blocks import deviations, doubt, jumps, merging, stretch_edges
 from models.condition.constants import Constants
 from models.condition.courses import YEAR, Course, values_at
@@ -18,8 +19,8 @@ from models.condition.residuals import MACHINE, Linearised, State
 from models.condition.sifting import RECENT_DAYS, Sifted
 
 _UNMETERED = 0.2  # the standard deviation of ln(flow) where there is no reading
+RECENT_HALF_DAYS = 14
 _SHAPE_WANDER = 0.03
-_X, _S = 1, 4  # the shape's terms that are linear in flow and in N/a
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,8 @@ class History:
         self._passed = is_old & ~(self.zero & self.has_baseline)
 
         rows = sifted.half_days
+        self.duty = _recent_duty(rows.inlet)
+        self.optimum_latitude = priors.optimum_pct(rows.reference) / 100
         q, speed = sifted.flow / rows.lines.optimum_flow, rows.inlet.reduced_speed
         sizes = np.zeros((len(causes), len(times)))
         self.start = State(sizes, sifted.log_factor, 0.0, self._no_error(q, speed))
@@ -143,7 +146,7 @@ class History:
         """The trace of each source of noise, and its typical variances."""
         evidence, (count, length) = self.sifted.evidence, slide.shape
         gas = traces[len(MACHINE) :][evidence["cause"].to_numpy() == "gas_analysis"]
-        x, s = self.blocks.mean(found.terms[[_X, _S]])
+        x, s = self.blocks.mean(found.terms[[FLOW_TERM, SPEED_TERM]])
 
         def plain(*trace: float) -> Floats:
             return np.outer(trace[:count], np.ones(length))
@@ -172,7 +175,9 @@ class History:
         """No real change has exactly its cause's trace, in level, with flow or with speed."""
         lengths = np.hypot(found.traces[:, 0], found.traces[:, 1])
         change = self._priors.trace_error_pct / 100 * (lengths * np.abs(state.sizes)).sum(axis=0)
-        errors = self.blocks.mean(change * found.terms[[0, _X, _S]] * [[1], [1], [1.5]])
+        errors = self.blocks.mean(
+            change * found.terms[[0, FLOW_TERM, SPEED_TERM]] * [[1], [1], [1.5]]
+        )
         return np.asarray(np.kron(np.eye(len(found.values)), errors))
 
     def _drifting(self, blocks: Blocks, traces: Floats, drifts: Sequence[Drift]) -> Floats:
@@ -210,3 +215,10 @@ class History:
             trace = np.pad(trace, ((len(MACHINE), 0), (0, 0)))[:, None]
             typical, source = (noise * np.array([[1, 1, 0.5, 0]])) ** 2, np.ones((1, 1, len(value)))
             yield Channels(blocks, value[None], trace, source, typical, typical, term.T @ term)
+
+
+def _recent_duty(inlet: Inlet) -> Inlet:
+    """That half-day of the last ones whose N/a is their median."""
+    recent = np.arange(len(inlet.speed))[-RECENT_HALF_DAYS:]
+    row = recent[np.argsort(inlet.reduced_speed[recent])[[len(recent) // 2]]]
+    return inlet.rows(row)

@@ -14,8 +14,8 @@ from models.condition.priors import CausePrior
 from models.condition.residuals import MACHINE
 from models.statistics.estimate import Estimate
 
-_CONCEIVABLE = 0.05
-_ALIKE_PCT = 0.4  # draws whose loss is this near the median stand for it
+_CONCEIVABLE, _RULED_OUT = 0.05, 0.002
+_ALIKE_PCT = 0.8  # draws whose loss is this near the median stand for it
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Posterior:
 
     def change(self, figure: Callable[[Lines, Lines], Floats]) -> Estimate:
         """A figure of the lines at baseline and now: that of `typical`, and the interval."""
-        states = [self.typical] if self.unsettled is None else [self.typical, self.unsettled]
+        states = [each for each in (self.typical, self.worst, self.unsettled) if each is not None]
         values = [float(self._figure(figure, levels)[0]) for levels in states]
         ends = self.estimate(self._figure(figure, self.levels))
         return Estimate(values[0], min(ends.low or 0.0, *values), max(ends.high or 0.0, *values))
@@ -88,10 +88,28 @@ class Posterior:
         over all draws would be a machine that nothing suggests."""
         distance = (self.loss_pct - self.estimate(self.loss_pct).value) / _ALIKE_PCT
         weights = self.weights * np.exp(-(distance**2) / 2)
-        codes = self.sizes.any(axis=1) @ 2.0 ** np.arange(len(self.causes))
-        sets = np.unique(codes, return_inverse=True)[1]
-        weights = weights * (sets == np.argmax(np.bincount(sets, weights)))
+        weights = weights * (self._sets == np.argmax(np.bincount(self._sets, weights)))
         return np.asarray(weights / weights.sum())
+
+    @cached_property
+    def worst(self) -> Floats | None:
+        """If an instrument takes the blame, the levels of the most wear that this may hide. The
+        odds against it rest on assumed rates and fine points of trace, so only long odds count."""
+        instruments = [c for c in self.size_of if c.name not in (*MACHINE, "witness")]
+        if self.chance(np.any([self.acts(cause) for cause in instruments], axis=0)) < 0.5:
+            return None
+        chances = np.bincount(self._sets, self.weights)
+        losses = np.bincount(self._sets, self.weights * self.loss_pct) / (chances + 1e-300)
+        order = np.argsort(-losses)
+        worst = order[np.searchsorted(np.cumsum(chances[order]), _RULED_OUT)]
+        return np.asarray(np.average(self.levels, 0, self.weights * (self._sets == worst)))
+
+    @cached_property
+    def _sets(self) -> np.typing.NDArray[np.intp]:
+        """For each draw, the number of its set of causes."""
+        is_own = np.array([cause.name != "witness" for cause in self.causes])
+        codes = (self.sizes.any(axis=1) & is_own) @ 2.0 ** np.arange(len(self.causes))
+        return np.unique(codes, return_inverse=True)[1]
 
     @cached_property
     def typical(self) -> Floats:

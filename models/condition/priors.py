@@ -72,15 +72,18 @@ class Priors:
     """The causes, and how wrong the reference and the traces may be.
 
     A reference's error is a standard deviation in % of head, for each 10 % of flow or of N/a away
-    from the baseline's duty; in work input it is half as large.
+    from the baseline's duty; in work input it is half as large. That of its optimum is in %
+    of flow.
     """
 
     causes: Mapping[str, CausePrior] = field(default_factory=lambda: CAUSES)
     map_error_pct: float = 1.8
     learnt_error_pct: float = 7.0
     converted_error_pct: float = 4.0
+    map_optimum_pct: float = 5.0
+    learnt_optimum_pct: float = 8.0
     trace_error_pct: float = 4.0
-    course_error_pct: float = 10.0
+    course_error_pct: float = 7.0
     gas_wander_pct: float = 1.0
     left_by_maintenance_pct: float = 0.7
     again_per_year: float = 1.5
@@ -95,3 +98,8 @@ class Priors:
         """Within the reference's own range."""
         is_learnt = isinstance(reference, LearntCharacteristic)
         return self.learnt_error_pct if is_learnt else self.map_error_pct
+
+    def optimum_pct(self, reference: Characteristic) -> float:
+        """How far the machine's optimum flow may lie from the reference's."""
+        is_learnt = isinstance(reference, LearntCharacteristic)
+        return self.learnt_optimum_pct if is_learnt else self.map_optimum_pct

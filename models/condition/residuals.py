@@ -108,7 +108,8 @@ class HalfDays:
         adding = self.effect[:2] * self._is_added * self._measured[:, None]
         # The lines are drawn for the speed as read, so its error goes by the fan laws.
         scaling = self.effect[:2] * ~self._is_added - 2 * effect["speed"]
-        scaling += self._per_speed[:, None] * (effect["sound_speed"] - effect["speed"])
+        per_speed = self._per_speed + state.error.per_speed
+        scaling += per_speed[:, None, None] * (effect["sound_speed"] - effect["speed"])
         added, scaled = ((part * state.sizes[count:]).sum(axis=1) for part in (adding, scaling))
         flow = self.flow * np.exp(shift["speed"] - shift["flow"] - state.log_factor)
         if not metered.all():
@@ -181,14 +182,15 @@ class HalfDays:
 
     @cached_property
     def _per_speed(self) -> Floats:
-        """d ln(head) and d ln(work) by d ln(N/a), at the same speed and the optimum's flow."""
+        """d ln(head) and d ln(work) by d ln(N/a), at the same speed and the optimum's flow.
+        A reference has kinks that the machine has not, so this is the median of the half-days."""
         slower = replace(self.inlet, sound_speed=self.inlet.sound_speed / np.exp(_NUDGE))
         other, flow = self.reference.lines(slower), self.lines.optimum_flow
         ratios = [
             other.head(flow) / self.lines.head(flow),
             other.work(flow) / self.lines.work(flow),
         ]
-        return np.asarray(np.nan_to_num(np.log(ratios)) / _NUDGE)
+        return np.asarray(np.median(np.nan_to_num(np.log(ratios)), axis=1) / _NUDGE)
 
 
 def _meter_noise(residuals: Floats, slope: Floats) -> Floats:

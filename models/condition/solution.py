@@ -1,7 +1,7 @@
 """Fitting the history: noise levels, changes and the linearisation, each in turn."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,9 +13,10 @@ from models.condition.constants import OFFSET
 from models.condition.courses import Course, Courses
 from models.condition.history import Drift, History
 from models.condition.noise import Channels
+from models.condition.optimum import own_optimum
 from models.condition.residuals import MACHINE, State
 
-_PASSES, _NOISE_ROUNDS, _BUDGET = 3, 3, 12_000
+_PASSES, _NOISE_ROUNDS, _BUDGET, _SHAPES = 3, 3, 12_000, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,7 @@ class Solution:
     """The fit that is reached from the state in which nothing has changed.
 
     The noise is first learnt with no change allowed for, and so too high. That errs toward few.
+    Between passes, the optimum flow moves to where the baseline's efficiency is best.
     `before_last` is the state that the last pass started from, unless nothing had changed in it.
     """
 
@@ -86,9 +88,8 @@ class Solution:
                 self.state, drifts, every
             )
             for place, channels in enumerate(every):
-                channels.learn(
-                    self._found(place, channels, [*self._changes, *aside]), _NOISE_ROUNDS
-                )
+                found = self._found(place, channels, [*self._changes, *aside])
+                channels.learn(found, _NOISE_ROUNDS)
             whiteners = [channels.whitener() for channels in every]
             self._machine, self._whitener = every[0], whiteners[0]
             search = dictionary.search(every, whiteners)
@@ -98,8 +99,10 @@ class Solution:
             self._problem, best = search.problem(self._changes), search.flags(self._changes)
             sizes = self._problem.mean(best) * dictionary.scales
             self.state, drifts = self.state_at(sizes), self._drifts(sizes)
-            if done > 1 and not sizes.any():
+            if done == _PASSES or (done > 1 and not sizes.any()):
                 break
+            if self._history.has_baseline:
+                self._place_optimum()
         self._explanations = self._problem.search(best, _BUDGET)
 
     @property
@@ -143,6 +146,20 @@ class Solution:
         """The standard deviations of ln(meter factor) and of the lack of head from the start."""
         explained = ((self._constants.values[:2] @ self._whitener.T) ** 2).sum(axis=1)
         return np.asarray(self._constants.sizes[:2] * np.sqrt(np.maximum(1 - explained, 0)))
+
+    def _place_optimum(self) -> None:
+        """The shape is uncertain by what the noise and the sizes of the changes leave open."""
+        history, machine = self._history, self._machine
+        whitener = machine.whitener(self._found(0, machine, self._changes))
+        seen = self._constants.values @ whitener.T
+        variances, axes = np.linalg.eigh(np.eye(len(seen)) - seen @ seen.T)
+        half = np.random.default_rng(0).normal(size=(_SHAPES // 2, len(seen)))
+        scatter = np.vstack([half, -half]) * np.sqrt(np.maximum(variances, 0)) @ axes.T
+        built = self._constants.as_built(seen @ whitener @ machine.known_values + scatter)
+        lines = history.sifted.half_days.reference.lines(history.duty)
+        error, flows = self.state.error, self.linearised.relative_flow
+        optimum = own_optimum(lines, history.duty, error, built, flows, history.optimum_latitude)
+        self.state = replace(self.state, error=replace(error, optimum=optimum))
 
     def _found(self, place: int, channels: Channels, changes: Sequence[Change]) -> Floats | None:
         """What must not be taken for noise: the changes so far, even those in doubt."""

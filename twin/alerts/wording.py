@@ -155,8 +155,7 @@ class Wording:
         if not diagnosis.suspect and faults[0].probability < 0.25:
             return "no instrument is suspect in the latest version. The alert clears if that lasts."
         action = causes.confirmation(found.causes, loss, self.settings)
-        doubt = causes.alternatives(found.causes, loss, self.settings)
-        doubt = doubt.partition(" To decide")[0] if action[1:-1] in doubt else doubt
+        doubt = causes.alternatives(found.causes, loss, self.settings, action)
         if found.has_surely_lost_head:
             machine = "The compressor has lost head as well"
         elif doubt or loss.high is None or loss.high >= self.settings.alerts.head_loss_warning_pct:

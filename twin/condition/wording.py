@@ -103,9 +103,10 @@ def chance_of(cause: WeighedCause) -> str:
 
 
 def alternatives(
-    causes: Sequence[WeighedCause], loss: Estimate, settings: CompressorSettings
+    causes: Sequence[WeighedCause], loss: Estimate, settings: CompressorSettings, told: str = ""
 ) -> str:
-    """What else would explain the same readings, and what would decide; or nothing."""
+    """What else would explain the same readings, or nothing; and what would decide, unless that
+    has been `told`."""
     faults = possible_faults(causes)
     named = faults[:1] if faults and faults[0].probability >= 0.5 else []
     rivals = [
@@ -123,8 +124,9 @@ def alternatives(
         f"{chance_of(c)}, which makes the loss {round(c.head_loss_pct, 1) + 0.0:.1f} %"
         for c in others
     )
-    deciding = named[0] if rivals else others[0]
-    return f" The readings also fit this: {cases}. To decide, {check_of(deciding, settings)}."
+    check = check_of(named[0] if rivals else others[0], settings)
+    advice = "" if check.lower() in told.lower() else f" To decide, {check}."
+    return f" The readings also fit this: {cases}.{advice}"
 
 
 def confirmation(

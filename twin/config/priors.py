@@ -36,6 +36,8 @@ class PriorSettings(Settings):
     map_error_pct: _Size | None = None
     learnt_error_pct: _Size | None = None
     converted_error_pct: _Size | None = None
+    map_optimum_pct: _Size | None = None
+    learnt_optimum_pct: _Size | None = None
     trace_error_pct: _Size | None = None
     course_error_pct: _Size | None = None
     gas_wander_pct: _Size | None = None

@@ -70,6 +70,34 @@ def test_the_driver_tells_narrowed_passages_from_a_low_meter(tmp_path, cause, wi
     assert found.head_loss_pct.value == pytest.approx(truth, abs=0.5)
 
 
+@pytest.mark.parametrize("kelvin", [-1.5, 1.5])
+def test_a_thermometer_that_was_always_off_does_not_move_the_optimum(tmp_path, kelvin):
+    """It passes for an error of the meter, and narrowed passages cost far more at a higher flow."""
+    scenario = replace(PLAIN, has_power=True, narrowing_pct=ramp(5), discharge_thermometer_k=kelvin)
+    version = monitor_of(write_plant(tmp_path, scenario)).adapt(day(60)).version
+    factor = version.findings.calibration.flow_meter_factor.value
+    assert abs(factor - 1) > 0.04
+    assert version.shape_error.optimum * factor == pytest.approx(1, abs=0.025)
+    truth = true_loss_pct(scenario, np.array([60.0]))[0]
+    assert version.findings.head_loss_pct.value == pytest.approx(truth, abs=0.4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wear_and_a_high_meter_that_pass_for_a_thermometer_do_not_clear_the_machine(tmp_path, seed):
+    scenario = replace(PLAIN, seed=seed, flow_swing=0.01, wear_pct=ramp(3), meter_error_pct=ramp(5))
+    ((outcome, alerts),) = run_nights(monitor_of(write_plant(tmp_path, scenario)), [day(60)])
+    assert outcome.version.findings.head_loss_pct.high >= 2.9
+    assert outcome.version.findings.diagnosis.verdict != "healthy"
+    assert not any("looks sound" in alert.message for alert in alerts)
+
+
+def test_an_analyser_that_drifts_past_the_learnt_speeds_is_no_wear():
+    simulated = plant("analyser", 10, power=True)
+    found = twin.fit(simulated.history, **simulated.settings).findings
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
+    assert cause_of(found, "gas_analysis").probability > 0.5
+
+
 def test_narrowed_passages_move_the_predictions_and_the_surge_line(tmp_path):
     scenario = replace(PLAIN, has_power=True, narrowing_pct=step(5, 30))
     monitor = monitor_of(write_plant(tmp_path, scenario))
