@@ -8,12 +8,19 @@ import argparse
 import pandas as pd
 
 import twin
+from models.errors import TooLittleDataError
 from validation.aged_plants import KINDS, plant
+
+SCORES = ["within 0.5", "confidently wrong", "interval holds"]
 
 
 def trial(kind, seed, **witnesses):
     simulated = plant(kind, seed, **witnesses)
-    found = twin.fit(simulated.history, **simulated.settings).findings
+    try:
+        found = twin.fit(simulated.history, **simulated.settings).findings
+    except TooLittleDataError as error:  # no number is a miss, but not a wrong one
+        row = {"kind": kind, "seed": seed, "truth": simulated.loss_pct, "found": str(error)}
+        return row | dict.fromkeys(SCORES, False) | {"verdict": "refused", "causes": ""}
     loss, truth = found.head_loss_pct, simulated.loss_pct
     outside = max(loss.low - truth, truth - loss.high)
     return {
@@ -44,15 +51,14 @@ def main():
         for kind in given.kind
         for seed in range(given.seeds[0], given.seeds[1] + 1)
     )
-    scores = ["within 0.5", "confidently wrong", "interval holds"]
     for row in table.itertuples(index=False) if given.each else ():
         marks = "." if row[4] else "~", "!" if row[5] else "." if row[6] else "o"
         print(
             *marks, f"{row.kind} {row.seed}: {row.truth:.2f} {row.found}", row.verdict, row.causes
         )
     by_kind = table.groupby("kind", sort=False)
-    print(by_kind[scores].sum().assign(width=by_kind["width"].median().round(1)).to_string())
-    print(f"{len(table)} machines, in %:", (100 * table[scores].mean()).round(1).to_dict())
+    print(by_kind[SCORES].sum().assign(width=by_kind["width"].median().round(1)).to_string())
+    print(f"{len(table)} machines, in %:", (100 * table[SCORES].mean()).round(1).to_dict())
 
 
 if __name__ == "__main__":
