@@ -77,14 +77,18 @@ class Constants:
     def as_built(self, drawn: Floats) -> tuple[Floats, Floats]:
         """From rows of all constants, in standard deviations: the lack of head, and the shape's
         terms in ln(efficiency)."""
-        found = drawn * self.sizes
-        head, work = np.split(found[:, 2 : 2 + 2 * len(self.term_means)], 2, axis=1)
-        return found[:, 1], head - work
+        _, offsets, shapes = self._parts(drawn)
+        return offsets, shapes[:, 0] - shapes[:, 1]
 
     def state(self, pull: Floats, sizes: Floats, error: ShapeError) -> State:
         """The state whose constants follow from `pull`, the precision times the residuals."""
-        found = self.values @ pull * self.sizes
-        shape = found[2 : 2 + 2 * len(self.term_means)].reshape(2, -1)
+        log_factor, offset, shape = self._parts(self.values @ pull)
         shape[:, 0] -= shape @ self.term_means
         error = replace(error, head=tuple(shape[0].tolist()), work=tuple(shape[1].tolist()))
-        return State(sizes, float(found[0]) + self.known_log_factor, float(found[1]), error)
+        return State(sizes, float(log_factor) + self.known_log_factor, float(offset), error)
+
+    def _parts(self, deviations: Floats) -> tuple[Floats, Floats, Floats]:
+        """Along the last axis: ln(meter factor), the lack of head, and the shape by channel."""
+        found = deviations * self.sizes
+        shape = found[..., 2 : 2 + 2 * len(self.term_means)]
+        return found[..., 0], found[..., 1], shape.reshape(*found.shape[:-1], 2, -1)

@@ -15,10 +15,10 @@ from models.characteristic.ageing import Deformed
 from models.characteristic.lines import Characteristic
 from models.condition.averaging import EITHER_WAY, Beliefs
 from models.condition.courses import YEAR, possible_courses
-from models.condition.history import RECENT_HALF_DAYS, History
+from models.condition.history import History
 from models.condition.posterior import Cause, Posterior
 from models.condition.priors import Priors, Restoration
-from models.condition.residuals import MACHINE, QUANTITIES, State
+from models.condition.residuals import MACHINE, QUANTITIES, RECENT_HALF_DAYS, State
 from models.condition.sifting import Sifted, sift
 from models.condition.solution import Dictionary, Solution
 from models.statistics.estimate import Estimate

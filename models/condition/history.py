@@ -15,11 +15,10 @@ from models.condition.constants import Constants
 from models.condition.courses import YEAR, Course, values_at
 from models.condition.noise import Blocks, Channels, along
 from models.condition.priors import NOISE_PCT, CausePrior, Priors
-from models.condition.residuals import MACHINE, Linearised, State
+from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, Linearised, State
 from models.condition.sifting import RECENT_DAYS, Sifted
 
 _UNMETERED = 0.2  # the standard deviation of ln(flow) where there is no reading
-RECENT_HALF_DAYS = 14
 _SHAPE_WANDER = 0.03
 
 

@@ -20,6 +20,9 @@ MACHINE = ("wear", *OTHER_AGEING)
 QUANTITIES = ("head", "work", "flow", "density", "sound_speed", "speed", "power")
 """What an instrument's error moves: `effect` has d ln(quantity) / d error for each."""
 
+RECENT_HALF_DAYS = 14
+"""The last ones, which stand for the present."""
+
 _NUDGE = 0.01
 _ADDING = ("pressure", "thermometer")
 _METER_TO_OTHER_NOISE = 3.0

@@ -12,7 +12,7 @@ from models.arrays import Flags, Floats
 from models.characteristic.lines import Characteristic
 from models.condition.posterior import Cause as Column
 from models.condition.posterior import Posterior
-from models.condition.residuals import MACHINE
+from models.condition.residuals import MACHINE, RECENT_HALF_DAYS
 from models.statistics.estimate import Estimate
 from twin.condition.evidence import evidence_of
 from twin.config.compressor import CompressorSettings
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 _LIKELY = 0.5
 _LEFT_OVER = 0.4
-_RECENT_HALF_DAYS = 14
 COURSE_DAYS = 400
 _COURSE_POINTS = 48
 
@@ -142,7 +141,7 @@ class Condition:
 
     def _columns(self) -> list[Column]:
         """A meter that no longer gives a reading misreads nothing."""
-        is_metered = self.fitted.metered_[-_RECENT_HALF_DAYS:].any()
+        is_metered = self.fitted.metered_[-RECENT_HALF_DAYS:].any()
         left_out = {"witness"} if is_metered else {"witness", "flow_measurement"}
         return [column for column in self.posterior.size_of if column.name not in left_out]
 
