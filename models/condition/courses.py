@@ -10,8 +10,12 @@ import numpy as np
 
 from models.arrays import Flags, Floats
 from models.condition.priors import CausePrior, Restoration
+from models.condition.sifting import RECENT_DAYS
 
 YEAR = 365.25
+# All of the distant past counts as this many years at most. Only what lasted of it is estimated,
+# and with more, changes would be so probable that a search fills with some that cancel each other.
+_DISTANT_YEARS = 1.0
 _CORNERS, _CROWDING = 16, 1.6  # of drifts that end or bend; they lie closer toward the present
 _SHORTEST = 3  # half-days that must show a change, or it is an outlier
 # Of all drifts, the shares that go on steadily, level off, and speed up. The rest have ended.
@@ -78,6 +82,8 @@ def possible_courses(
     starts = np.append(first, edges[edges < times[-min(_SHORTEST, len(times))]])
     gaps = np.diff(times)[np.searchsorted(times, starts[1:]) - 1]
     years = np.maximum(np.gradient(np.append(starts, now))[:-1], np.append(0, gaps)) / YEAR
+    is_distant = starts < now - RECENT_DAYS
+    years[is_distant] /= max(years[is_distant].sum() / _DISTANT_YEARS, 1)
     years[0] += _AT_THE_START
     work = [(time, kind) for time, kind in maintenance if first < time < now]
     ages = (now - first) * np.linspace(1, 0, _CORNERS, endpoint=False) ** _CROWDING
