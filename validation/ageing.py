@@ -41,7 +41,7 @@ def trial(kind, seed, **witnesses):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--seeds", nargs=2, type=int, default=[200, 219])
+    parser.add_argument("--seeds", nargs=2, type=int, default=[300, 319])
     parser.add_argument("--kind", nargs="*", default=list(KINDS))
     for flag in ("--power", "--spares", "--each"):
         parser.add_argument(flag, action="store_true")

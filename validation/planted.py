@@ -1,11 +1,11 @@
 """Faults and wear planted in the real records, against the same record untouched.
 
-python -m validation.planted [faults] [baselines] [meter-step] [--record NAME]
+python -m validation.planted [faults] [steps] [baselines] [meter-step] [--record NAME]
 """
 
 import argparse
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import combinations
 
 import numpy as np
@@ -30,6 +30,7 @@ PLANTS = [
     ["pressure +1.5 %"],
     ["pressure -1.5 %"],
     ["wear", "meter +6 %"],
+    ["wear", "meter -6 %"],
     ["wear", "thermometer +2 K"],
     ["meter +6 %", "thermometer +2 K"],
 ]
@@ -171,6 +172,16 @@ def faults(records):
     )
 
 
+def steps(records):
+    """The same faults, all at once and six days before the night."""
+
+    def sudden(trial):
+        end = moment(trial.until) - timedelta(days=6)
+        return replace(trial, ramp=((end - timedelta(minutes=1)).isoformat(), end.isoformat()))
+
+    faults({label: sudden(trial) for label, trial in records.items()})
+
+
 def baselines(records):
     for label, trial in records.items():
         moved = (replace(trial, baseline=period) for period in (trial.baseline, *trial.others))
@@ -204,7 +215,7 @@ def meter_step(_):
 
 
 def main():
-    parts = {"faults": faults, "baselines": baselines, "meter-step": meter_step}
+    parts = {"faults": faults, "steps": steps, "baselines": baselines, "meter-step": meter_step}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--record", nargs="*", default=list(RECORDS))

@@ -198,9 +198,9 @@ class Problem:
 
 
 @cache
-def normal_draws() -> Floats:
+def normal_draws(width: int = 3 * _MOST_AT_ONCE) -> Floats:
     """Always the same, and in pairs of opposite sign, so that a result can be repeated."""
-    half = np.random.default_rng(0).normal(size=(_DRAWS // 2, 1, 3 * _MOST_AT_ONCE))
+    half = np.random.default_rng(0).normal(size=(_DRAWS // 2, 1, width))
     return np.concatenate([half, -half], axis=1).reshape(_DRAWS, -1)
 
 

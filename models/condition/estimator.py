@@ -19,6 +19,7 @@ from models.condition.history import History
 from models.condition.posterior import Cause, Posterior
 from models.condition.priors import Priors, Restoration
 from models.condition.residuals import MACHINE, QUANTITIES, RECENT_HALF_DAYS, State
+from models.condition.searches import pool, search
 from models.condition.sifting import Sifted, sift
 from models.condition.solution import Dictionary, Solution
 from models.statistics.estimate import Estimate
@@ -72,19 +73,13 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             known,
         )
         meters = np.array([cause.name == "flow_measurement" for cause in causes])
-        dictionary = self._dictionary(history, causes, meters, priors)
-        solution = Solution(dictionary)
-
-        weights, sizes, levels = solution.draw()
-        levels[:, 0] -= self.offset
-        baseline = self._baseline(solution.state, solution)
-        posterior = Posterior(
-            causes, solution.courses, weights, sizes, levels, baseline, history.duty
+        solutions = search(self._dictionary(history, causes, meters, priors), causes)
+        posterior, leader, sizes = pool(
+            [self._posterior(one, causes, history) for one in solutions]
         )
-        state = solution.state_at(np.tensordot(posterior.typical_weights, sizes, 1))
-        self.posterior_ = replace(
-            posterior, baseline=self._baseline(state, solution), unsettled=self._unsettled(solution)
-        )
+        solution = solutions[leader]
+        state = solution.state_at(sizes)
+        self.posterior_ = replace(posterior, baseline=self._baseline(state, solution))
         self._keep(sifted, solution, state, meters)
         return self
 
@@ -132,12 +127,16 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         offset = self.offset if self.baseline_end is None else state.offset
         return Deformed(self.reference, offset, error=error)
 
-    def _unsettled(self, solution: Solution) -> Floats | None:
-        if (state := solution.before_last) is None:
-            return None
-        levels = state.sizes[:, -1].copy()
-        levels[0] += state.offset - self.offset if self.baseline_end is None else 0.0
-        return levels
+    def _posterior(
+        self, solution: Solution, causes: tuple[Cause, ...], history: History
+    ) -> Posterior:
+        weights, sizes, levels = solution.draw()
+        levels[:, 0] -= self.offset
+        baseline = self._baseline(solution.state, solution)
+        is_metered = bool(history.sifted.metered[-RECENT_HALF_DAYS:].any())
+        return Posterior(
+            causes, solution.courses, weights, sizes, levels, baseline, history.duty, is_metered
+        )
 
     def _keep(self, sifted: Sifted, solution: Solution, state: State, meters: Flags) -> None:
         self.days_, self.rows_, self.metered_ = sifted.times, sifted.half_days.rows, sifted.metered
@@ -155,7 +154,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         head, work = found.residuals[:2]
         # A flow's noise shows in both channels, so the one takes it out of the other.
         head = head - work * (head @ work) / (work @ work + 1e-12)
-        self.own_loss_pct_ = self.predict(self.days_) + 100 * head / found.traces[0, 0]
+        by_wear = np.minimum(found.traces[0, 0], -0.1)  # a line that has no head left shows none
+        self.own_loss_pct_ = self.predict(self.days_) + 100 * head / by_wear
 
 
 def _causes(evidence: xr.Dataset, priors: Priors) -> tuple[Cause, ...]:

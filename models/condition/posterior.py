@@ -36,9 +36,9 @@ class Posterior:
     """Each draw has a `weight`, the `sizes` of the changes by cause, and each cause's present
     `level`, as a fraction or in K. A cause may have several columns, which add up.
 
-    `baseline` is the machine as it stood then, and `inlet` its recent duty. `unsettled` has the
-    levels that the pass before the last found. The draws cannot weigh a state far from their own,
-    so an interval takes that one in too.
+    `baseline` is the machine as it stood then, and `inlet` its recent duty. The draws may come
+    from several searches, each with changes of its own. The `leading` ones are from that search
+    which tells the history.
     """
 
     causes: tuple[Cause, ...]
@@ -48,7 +48,8 @@ class Posterior:
     levels: Floats
     baseline: Deformed
     inlet: Inlet
-    unsettled: Floats | None = None
+    is_metered: bool = True
+    leading: Flags | bool = True
 
     def estimate(self, values: Floats, given: Flags | None = None) -> Estimate:
         """The median of a value of each draw, and its 95 % interval."""
@@ -61,6 +62,11 @@ class Posterior:
     def chance(self, flags: Flags) -> float:
         return float(np.clip(self.weights @ flags, 0, 1))
 
+    def as_led(self) -> "Posterior":
+        """With the leading draws alone, among which no change stands twice."""
+        weights = self.weights * self.leading
+        return replace(self, weights=weights / weights.sum())
+
     def machine(self, levels: Floats) -> Deformed:
         """The machine at these levels: those of one draw, or an array of them."""
         sizes = levels.T if levels.ndim > 1 else levels.tolist()
@@ -69,7 +75,7 @@ class Posterior:
 
     def change(self, figure: Callable[[Lines, Lines], Floats]) -> Estimate:
         """A figure of the lines at baseline and now: that of `typical`, and the interval."""
-        states = [each for each in (self.typical, self.worst, self.unsettled) if each is not None]
+        states = [each for each in (self.typical, self.worst) if each is not None]
         values = [float(self._figure(figure, levels)[0]) for levels in states]
         ends = self.estimate(self._figure(figure, self.levels))
         return Estimate(values[0], min(ends.low or 0.0, *values), max(ends.high or 0.0, *values))
@@ -87,7 +93,7 @@ class Posterior:
         """Of the draws with the likeliest set of causes, among those near the median loss. A mean
         over all draws would be a machine that nothing suggests."""
         distance = (self.loss_pct - self.estimate(self.loss_pct).value) / _ALIKE_PCT
-        weights = self.weights * np.exp(-(distance**2) / 2)
+        weights = self.weights * self.leading * np.exp(-(distance**2) / 2)
         weights = weights * (self._sets == np.argmax(np.bincount(self._sets, weights)))
         return np.asarray(weights / weights.sum())
 
@@ -95,8 +101,7 @@ class Posterior:
     def worst(self) -> Floats | None:
         """If an instrument takes the blame, the levels of the most wear that this may hide. The
         odds against it rest on assumed rates and fine points of trace, so only long odds count."""
-        instruments = [c for c in self.size_of if c.name not in (*MACHINE, "witness")]
-        if self.chance(np.any([self.acts(cause) for cause in instruments], axis=0)) < 0.5:
+        if self.chance(self.faults.sum(axis=0) > 0) < 0.5:
             return None
         chances = np.bincount(self._sets, self.weights)
         losses = np.bincount(self._sets, self.weights * self.loss_pct) / (chances + 1e-300)
@@ -119,6 +124,18 @@ class Posterior:
     def size_of(self) -> Mapping[Cause, Floats]:
         """Each cause's present size in each draw, in its own unit."""
         return {cause: self.in_unit(cause, self.levels) for cause in dict.fromkeys(self.causes)}
+
+    @cached_property
+    def reported(self) -> tuple[Cause, ...]:
+        """All but the witnesses' own causes. A meter that no longer gives a reading misreads
+        nothing, and is left out too."""
+        left_out = {"witness"} if self.is_metered else {"witness", "flow_measurement"}
+        return tuple(cause for cause in self.size_of if cause.name not in left_out)
+
+    @cached_property
+    def faults(self) -> Flags:
+        """By instrument and draw, whether it is off by enough to matter."""
+        return np.array([self.acts(cause) for cause in self.reported if cause.name not in MACHINE])
 
     def in_unit(self, cause: Cause, levels: Floats) -> Floats:
         """A cause's size in % or K, from rows of levels."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Flags, Floats
 from models.condition.averaging import WIDENING, Beliefs, normal_draws
 from models.condition.changes import Change, Search
 from models.condition.constants import OFFSET
@@ -17,6 +17,7 @@ from models.condition.optimum import own_optimum
 from models.condition.residuals import MACHINE, State
 
 _PASSES, _NOISE_ROUNDS, _BUDGET, _SHAPES = 3, 3, 12_000, 1000
+_AVOIDED_ODDS = 2e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,20 +71,21 @@ class Solution:
 
     The noise is first learnt with no change allowed for, and so too high. That errs toward few.
     Between passes, the optimum flow moves to where the baseline's efficiency is best.
-    `before_last` is the state that the last pass started from, unless nothing had changed in it.
+    Changes that are `avoided`, by cause and course, are taken only where nothing else will do.
+    That steers the search alone: what it ends with is weighed by the priors as they are.
     """
 
-    def __init__(self, dictionary: Dictionary) -> None:
+    def __init__(self, dictionary: Dictionary, avoided: Flags | bool = False) -> None:
         self._dictionary, self._history = dictionary, dictionary.history
         self.state = dictionary.history.start
-        self.before_last: State | None = None
         self._changes: list[Change] = []
         every: list[Channels] = []
         aside: list[Change] = []
         drifts: list[Drift] = []
         fixed = [course for course in (0, 1) if dictionary.courses.expected[:, course].any()]
+        expected = dictionary.courses.expected * np.where(avoided, _AVOIDED_ODDS, 1)
+        steered = replace(dictionary.courses, expected=expected)
         for done in range(1, _PASSES + 1):
-            self.before_last = self.state if done == _PASSES else None
             self.linearised, every, self._constants = self._history.linearise(
                 self.state, drifts, every
             )
@@ -92,10 +94,10 @@ class Solution:
                 channels.learn(found, _NOISE_ROUNDS)
             whiteners = [channels.whitener() for channels in every]
             self._machine, self._whitener = every[0], whiteners[0]
-            search = dictionary.search(every, whiteners)
-            search.aside += aside
+            search = replace(dictionary.search(every, whiteners), courses=steered, aside=aside)
             self._changes, aside = search.improve(self._changes, fixed), search.aside
             self._chosen = [change.course for change in self._changes]
+            search.courses = dictionary.courses
             self._problem, best = search.problem(self._changes), search.flags(self._changes)
             sizes = self._problem.mean(best) * dictionary.scales
             self.state, drifts = self.state_at(sizes), self._drifts(sizes)
@@ -108,6 +110,13 @@ class Solution:
     @property
     def courses(self) -> tuple[Course, ...]:
         return tuple(self._dictionary.courses.each[course] for course in self._chosen)
+
+    @property
+    def blamed(self) -> Flags:
+        """By cause and course, the changes of the likeliest explanation."""
+        flags = np.zeros(self._dictionary.zero.shape, dtype=bool)
+        flags[:, self._chosen] = self._explanations[0][0].T
+        return flags
 
     def draw(self) -> tuple[Floats, Floats, Floats]:
         """Weights; sizes by change and cause; and each cause's present level, with its creep."""
@@ -153,8 +162,7 @@ class Solution:
         whitener = machine.whitener(self._found(0, machine, self._changes))
         seen = self._constants.values @ whitener.T
         variances, axes = np.linalg.eigh(np.eye(len(seen)) - seen @ seen.T)
-        half = np.random.default_rng(0).normal(size=(_SHAPES // 2, len(seen)))
-        scatter = np.vstack([half, -half]) * np.sqrt(np.maximum(variances, 0)) @ axes.T
+        scatter = normal_draws(len(seen))[:_SHAPES] * np.sqrt(np.maximum(variances, 0)) @ axes.T
         built = self._constants.as_built(seen @ whitener @ machine.known_values + scatter)
         lines = history.sifted.half_days.reference.lines(history.duty)
         error, flows = self.state.error, self.linearised.relative_flow

@@ -12,7 +12,7 @@ from models.arrays import Flags, Floats
 from models.characteristic.lines import Characteristic
 from models.condition.posterior import Cause as Column
 from models.condition.posterior import Posterior
-from models.condition.residuals import MACHINE, RECENT_HALF_DAYS
+from models.condition.residuals import MACHINE
 from models.statistics.estimate import Estimate
 from twin.condition.evidence import evidence_of
 from twin.config.compressor import CompressorSettings
@@ -48,7 +48,7 @@ class Condition:
         """Bykov's wear first, the machine's other causes, and then the instruments."""
         posterior = self.posterior
         found = []
-        for column in self._columns():
+        for column in posterior.reported:
             acts, rival = posterior.acts(column), posterior.rival(column)
             chance = posterior.chance(acts)
             loss = posterior.estimate(posterior.loss_pct, acts if chance > 0.001 else None)
@@ -98,7 +98,7 @@ class Condition:
         levels = fitted.levels_[:, places].T
         sizes = {
             column.label: tuple(posterior.in_unit(column, levels).round(3).tolist())
-            for column in self._columns()
+            for column in posterior.reported
         }
         losses = tuple(posterior.loss_at(levels).round(3).tolist())
         times = tuple(map(moment, fitted.days_[places]))
@@ -115,14 +115,9 @@ class Condition:
         counts = [c.name not in (*MACHINE, "flow_measurement") for c in posterior.causes]
         return np.asarray((posterior.typical * counts) @ self.fitted.traces_)
 
-    def faults(self) -> Flags:
-        """By instrument and draw, whether it is off by enough to matter."""
-        instruments = [column for column in self._columns() if column.name not in MACHINE]
-        return np.array([self.posterior.acts(column) for column in instruments])
-
     def anything_acts(self) -> Flags:
         return np.asarray(
-            np.any([self.posterior.acts(column) for column in self._columns()], axis=0)
+            np.any([self.posterior.acts(column) for column in self.posterior.reported], axis=0)
         )
 
     def _since(self, column: Column) -> datetime | None:
@@ -139,15 +134,9 @@ class Condition:
         ]
         return moment(max([since, fitted.days_[0], *(undone if column.name in MACHINE else [])]))
 
-    def _columns(self) -> list[Column]:
-        """A meter that no longer gives a reading misreads nothing."""
-        is_metered = self.fitted.metered_[-RECENT_HALF_DAYS:].any()
-        left_out = {"witness"} if is_metered else {"witness", "flow_measurement"}
-        return [column for column in self.posterior.size_of if column.name not in left_out]
-
     def _changes(self) -> Iterator[Change]:
         """A drift is one change. So is all that happens at one moment, such as at a wash."""
-        posterior, first = self.posterior, self.fitted.days_[0]
+        posterior, first = self.posterior.as_led(), self.fitted.days_[0]
         courses = posterior.changes
         spans = {
             (c.start, c.end): np.array([c == other for other in courses], float)
@@ -164,7 +153,7 @@ class Condition:
             sizes = np.tensordot(posterior.sizes, signs, (1, 0))
             matters = {
                 column: np.abs(posterior.in_unit(column, sizes)) >= column.prior.material
-                for column in self._columns()
+                for column in posterior.reported
             }
             chances = {column: posterior.chance(flags) for column, flags in matters.items()}
             if (chance := posterior.chance(np.any(list(matters.values()), axis=0))) >= _LIKELY:

@@ -26,7 +26,7 @@ def conclude(
 ) -> Diagnosis:
     """Once something has surely changed, the verdict goes to an instrument if one is more likely
     than not at fault, and otherwise to the machine."""
-    posterior, faults = condition.posterior, condition.faults()
+    posterior, faults = condition.posterior, condition.posterior.faults
     is_faulty, has_lost = faults.sum(axis=0) > 0, posterior.loss_pct >= _LEAST_LOSS_PCT
     fault_chance = posterior.chance(is_faulty)
     verdict: Verdict = "healthy"

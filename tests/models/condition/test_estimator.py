@@ -8,7 +8,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from models.condition.courses import Course, values_at
+from models.condition.courses import Course, possible_courses, values_at
 from models.condition.estimator import ConditionEstimator
 from models.condition.posterior import head_loss_pct
 from models.condition.priors import CAUSES, Priors
@@ -69,6 +69,27 @@ def test_a_course_rises_from_nothing_to_one_and_is_undone(seed):
     assert not values[:, (times <= start) | (times >= undone)].any()
     assert values[:, (times >= end) & (times < undone)] == pytest.approx(1)
     assert (np.diff(values[:, times < undone]) >= 0).all()
+
+
+def test_no_more_changes_are_expected_of_twenty_years_than_of_three():
+    def expected(years):
+        times = np.arange(0, 365 * years, 5.0)
+        meters = np.array([name == "flow_measurement" for name in CAUSES])
+        causes = list(CAUSES.values())
+        courses = possible_courses(times, times[1:] - 1, times[:0], causes, [], meters, None, False)
+        return courses.expected.sum(axis=1)
+
+    assert (expected(20) <= expected(3) + 1e-9).all()
+
+
+def test_pooled_searches_are_one_distribution_and_tell_one_history(wearing):
+    estimator, evidence = wearing
+    posterior = clone(estimator).fit(evidence).posterior_
+    assert posterior.weights.sum() == pytest.approx(1)
+    assert 0 < posterior.chance(posterior.leading) < 1
+    assert not posterior.typical_weights[~posterior.leading].any()
+    moved = posterior.sizes.any(axis=2)
+    assert not (moved[posterior.leading].any(axis=0) & moved[~posterior.leading].any(axis=0)).any()
 
 
 def test_the_manual_gives_the_priors_that_are_used():

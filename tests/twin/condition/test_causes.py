@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import twin
+from benchmarks.plant import years_ahead
 from jobs.demo.simulation import true_loss_pct
 from models.errors import InputError
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, write_plant
@@ -234,3 +235,20 @@ def test_a_fault_that_came_and_went_leaves_nothing(tmp_path):
     found = found_in(write_plant(tmp_path, replace(PLAIN, analyser_pct=passing)))
     assert found.diagnosis.verdict == "healthy"
     assert [round(change.size) for change in found.changes] == [8, -8]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("meter_pct", [0, 6])
+def test_ten_quiet_years_breed_no_causes_that_cancel(tmp_path, meter_pct):
+    days = 3650
+    scenario = Scenario(
+        days=days,
+        interval=timedelta(hours=6),
+        wear_pct=[(150, 0), (250, 3)],
+        meter_error_pct=step(meter_pct, 400),
+    )
+    with years_ahead():
+        found = found_in(write_plant(tmp_path, scenario), until=days)
+    assert found.head_loss_pct.value == pytest.approx(3, abs=0.5)
+    likely = {cause.cause for cause in found.causes if cause.probability >= 0.5}
+    assert likely == ({"wear", "flow_measurement"} if meter_pct else {"wear"})

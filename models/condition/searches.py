@@ -1,0 +1,51 @@
+"""Searching again without what the first search blames, and pooling the results.
+
+A search settles on one explanation, draws the lines and learns the noise around it, and can then no
+longer weigh a very different one. On a plant's record, which one it settles on is partly chance.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from models.arrays import Floats
+from models.condition.posterior import Cause, Posterior
+from models.condition.residuals import MACHINE
+from models.condition.solution import Dictionary, Solution
+
+_SHARE = 1 / 3  # of each further search; the first has the rest
+
+
+def search(dictionary: Dictionary, causes: Sequence[Cause]) -> list[Solution]:
+    """The free search; then one that trusts the machine, if that is blamed, and likewise one that
+    trusts the instruments. The meter stays open to both: with wear, it can stand for any other."""
+    now = dictionary.history.times[-1]
+    lasts = np.array([course.undone > now for course in dictionary.courses.each])
+    names = np.array([cause.name for cause in causes])[:, None]
+    sides = np.isin(names, MACHINE), ~np.isin(names, [*MACHINE, "flow_measurement", "witness"])
+    first = Solution(dictionary)
+    doubted = [side & lasts for side in sides if (first.blamed & side & lasts).any()]
+    return [first, *(Solution(dictionary, avoided) for avoided in doubted)]
+
+
+def pool(each: Sequence[Posterior]) -> tuple[Posterior, int, Floats]:
+    """All draws together; the search that has most of the typical ones, which then leads; and its
+    changes' typical sizes. The searches' likelihoods are not compared: on real records they differ
+    by far more over passing glitches than over the cause in question."""
+    shares = [1 - _SHARE * (len(each) - 1), *[_SHARE] * (len(each) - 1)]
+    origin = np.repeat(np.arange(len(each)), [len(one.weights) for one in each])
+    owner = np.repeat(np.arange(len(each)), [len(one.changes) for one in each])
+    sizes = np.zeros((len(origin), len(owner), len(each[0].causes)))
+    for place, one in enumerate(each):
+        sizes[np.ix_(origin == place, owner == place)] = one.sizes
+    pooled = replace(
+        each[0],
+        changes=tuple(course for one in each for course in one.changes),
+        weights=np.concatenate([one.weights for one in each]) * np.take(shares, origin),
+        sizes=sizes,
+        levels=np.vstack([one.levels for one in each]),
+    )
+    leader = int(np.argmax(np.bincount(origin, pooled.typical_weights)))
+    pooled = replace(pooled, leading=origin == leader)
+    return pooled, leader, np.tensordot(pooled.typical_weights, sizes, 1)[owner == leader]
