@@ -56,6 +56,8 @@ def _suspect(
         name: np.asarray(means(*found).reindex(times.index), dtype=float)
         for name, found in _errors(condition, fault)
     }
+    if fault.unit != "K":  # where a witness hardly sees the fault, its noise implies any size
+        errors = {name: np.where(np.abs(e) < 1, e, np.nan) for name, e in errors.items()}
     errors = {name: error for name, error in errors.items() if np.isfinite(error).any()}
     scale = 1 if fault.unit == "K" else 100
     excess = {name: _stored(scale * error) for name, error in errors.items()}

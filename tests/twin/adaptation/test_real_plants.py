@@ -39,7 +39,7 @@ def test_a_meter_step_in_a_real_record_is_no_wear_wherever_the_baseline_ends(ref
     assert told == (end > "2019-07-08")
 
 
-def test_a_fit_that_has_not_settled_spans_both_answers(reference_data):
+def test_searches_that_disagree_are_both_spanned(reference_data):
     """A week later the same drop is put down to the analyser."""
     monitor = monitor_of(reference_data / "gas-plant" / "twin.toml", "B")
     first, later = (monitor.adapt(moment(t)).version.findings for t in ("2020-10-09", "2020-10-16"))
@@ -51,3 +51,18 @@ def test_a_high_meter_is_not_taken_for_a_leak_that_heals(reference_data):
     found = planted.findings(planted.RECORDS["Valhall, power"], ["meter +6 %"])
     causes = {cause.cause: cause for cause in found.causes}
     assert causes["internal_leak"].probability < 0.5 < causes["flow_measurement"].probability
+
+
+@pytest.mark.slow
+def test_a_fault_that_one_search_takes_for_noise_is_still_told(reference_data):
+    """After a restart, head and work are both a tenth off."""
+    monitor = monitor_of(reference_data / "gas-plant" / "twin.toml", "A")
+    found = monitor.adapt(moment("2020-04-01T03:00")).version.findings
+    assert found.diagnosis.verdict == "instrument"
+
+
+@pytest.mark.slow
+def test_a_low_meter_is_no_wear_where_the_driver_shows_it(reference_data):
+    found = planted.findings(planted.RECORDS["Valhall, power"], ["meter -6 %"])
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
+    assert found.diagnosis.explanations[0].cause == "flow_measurement"
