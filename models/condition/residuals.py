@@ -23,7 +23,7 @@ QUANTITIES = ("head", "work", "flow", "density", "sound_speed", "speed", "power"
 RECENT_HALF_DAYS = 14
 """The last ones, which stand for the present."""
 
-_NUDGE = 0.01
+_NUDGE, _SLIGHT_LEAK = 0.01, 0.02
 _ADDING = ("pressure", "thermometer")
 _METER_TO_OTHER_NOISE = 3.0
 
@@ -141,7 +141,10 @@ class HalfDays:
         each = _logarithm(np.array([moved.head(flow), moved.work(flow)])).transpose(1, 0, 2)
         traces = np.zeros((len(state.sizes), 3, len(flow)))
         traces[:count, :2] = (each[1:] - each[0]) * 4 / _NUDGE * share
-        traces[MACHINE.index("lost_capacity"), :2] = chord * share
+        # Narrowed passages have exactly a low meter's trace. But the chord takes the work input for
+        # a measure of flow, and where a leak has raised it, lies on the wrong side of the line.
+        is_tight = state.sizes[MACHINE.index("internal_leak")] < _SLIGHT_LEAK
+        np.copyto(traces[MACHINE.index("lost_capacity"), :2], chord * share, where=is_tight)
         misread = adding / expected[:, None] + scaling * share[:, None]
         power = effect["power"] - effect["density"] - effect["speed"]
         power -= adding[1] / expected[1] + work_scaling
