@@ -5,6 +5,7 @@ its instruments, and when and how fast things happen to it.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,9 @@ class Plant:
     loss_pct: float
 
 
-def plant(kind, seed, *, power=False, spares=False, days=DAYS):
+def plant(kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None):
+    """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
+    washed online every three to five weeks."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -99,12 +102,16 @@ def plant(kind, seed, *, power=False, spares=False, days=DAYS):
     state = gas_properties(gas(heaviness), pressure, temperature)
 
     wash = random.uniform(70, 95) if "washed" in kind else None
+    online = np.cumsum(random.uniform(21, 35, days // 21)) + BASELINE_DAYS if washes else []
+    online = [moment for moment in online if moment < time[-1]]
     courses = {}
     for names, sizes in KINDS[kind].items():
         course = _course(time, random, "sudden" in kind, wash)
+        if washes and names[0] in _AGEING:
+            course = _cycles(time, random, online)
         for name in names:
             sign = 1 if name in _AGEING else random.choice([-1, 1])
-            courses[name] = sign * random.uniform(*sizes) * course
+            courses[name] = sign * severity * random.uniform(*sizes) * course
     weights = np.sort(random.uniform(0.3, 1, stack.stages))[:: random.choice([-1, 1])]
     aged = {name: courses[name] for name in _AGEING if name in courses}
     ageing = Ageing(**aged, weights=tuple(weights / weights.max()))
@@ -144,8 +151,8 @@ def plant(kind, seed, *, power=False, spares=False, days=DAYS):
     if has_map:
         table = _map(stack.as_drawn(random), [1.0] if is_fixed else [0.88, 1.0, 1.08], gas(0.5))
         settings |= {"maps": [table], "stages": stack.stages}
-    if wash:
-        settings["maintenance"] = [{"time": day(wash), "kind": "wash"}]
+    if declared := online if washes == "declared" else [wash] if wash else []:
+        settings["maintenance"] = [{"time": day(moment), "kind": "wash"} for moment in declared]
 
     duty = np.median(speed[-168:]), np.median(state.sound_speed[-168:])
     last = Ageing(**{name: course[-1] for name, course in aged.items()}, weights=ageing.weights)
@@ -166,6 +173,16 @@ def _course(time, random, is_sudden, wash):
         return np.where(time < wash, before, 0.15 + (time - wash) / (wash - onset))
     shapes = [age, (1 - np.exp(-3 * age)) / (1 - np.exp(-3)), age**2, np.minimum(2 * age, 1)]
     return shapes[random.integers(len(shapes))]
+
+
+def _cycles(time, random, washes):
+    """About 1 after four weeks. Each cycle has its own rate, and each wash leaves up to a fifth."""
+    course, left = np.zeros(len(time)), 0.0
+    for start, end in pairwise([BASELINE_DAYS, *washes, np.inf]):
+        inside = (time >= start) & (time < end)
+        course[inside] = left + random.uniform(0.7, 1.3) * (time[inside] - start) / 28
+        left = random.uniform(0, 0.2) * course[inside][-1]
+    return course
 
 
 def _stop(true, time, random, wash):

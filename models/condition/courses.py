@@ -20,6 +20,7 @@ _CORNERS, _CROWDING = 16, 1.6  # of drifts that end or bend; they lie closer tow
 _SHORTEST = 3  # half-days that must show a change, or it is an outlier
 # Of all drifts, the shares that go on steadily, level off, and speed up. The rest have ended.
 _STEADY, _LEVELLING, _SPEEDING = 0.45, 0.15, 0.1
+_RESUMING = 1.0  # the odds that a drift goes on at its old rate after maintenance has undone it
 _PASSING, _PASSING_ENDS = 0.2, 3  # the odds that a step is undone at each of the next few jumps
 # A moment at which changes are to be expected counts as this many ordinary years.
 _AT_THE_START, _AT_MAINTENANCE, _INSTRUMENT_AT_MAINTENANCE, _AT_RECALIBRATION = 0.2, 0.7, 0.1, 20.0
@@ -29,17 +30,33 @@ _AGAINST_EXPECTATION = 0.15  # the odds that maintenance undoes what it should n
 @dataclass(frozen=True)
 class Course:
     """It rises from `start` to `end`, which are equal for a step, and is zero again from `undone`.
-    Its slope falls e-fold `bend` times on the way. `years` is the time that it stands for."""
+    Its slope falls e-fold `bend` times on the way. `years` is the time that it stands for.
+
+    With `washes`, it starts again from zero at each, at the same rate, and its longest cycle
+    reaches 1.
+    """
 
     start: float
     end: float
     years: float
     bend: float = 0.0
     undone: float = np.inf
+    washes: tuple[float, ...] = ()
 
     @property
     def is_step(self) -> bool:
         return self.start == self.end
+
+    def cycles(self) -> list[tuple["Course", float]]:
+        """The courses without washes that add up to this one, each with its height."""
+        if not self.washes:
+            return [(self, 1.0)]
+        starts, ends = (self.start, *self.washes), (*self.washes, self.end)
+        spans = np.subtract(ends, starts)
+        return [
+            (Course(start, end, self.years, undone=end if end in self.washes else np.inf), height)
+            for start, end, height in zip(starts, ends, spans / spans.max(), strict=True)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +77,10 @@ def values_at(courses: Sequence[Course], times: Floats) -> Floats:
     way = np.clip((times - start) / np.maximum(end - start, 1e-9), 0, 1)
     bent = np.flatnonzero(bend)
     way[bent] = np.expm1(-bend[bent] * way[bent]) / np.expm1(-bend[bent])
+    for place, course in enumerate(courses):
+        if course.washes:
+            cycles, heights = zip(*course.cycles(), strict=True)
+            way[place] = heights @ values_at(cycles, times)
     return np.asarray(way * (times < undone))
 
 
@@ -85,7 +106,7 @@ def possible_courses(
     is_distant = starts < now - RECENT_DAYS
     years[is_distant] /= max(years[is_distant].sum() / _DISTANT_YEARS, 1)
     years[0] += _AT_THE_START
-    work = [(time, kind) for time, kind in maintenance if first < time < now]
+    work = sorted((time, kind) for time, kind in maintenance if first < time < now)
     ages = (now - first) * np.linspace(1, 0, _CORNERS, endpoint=False) ** _CROWDING
     places = np.minimum(np.searchsorted(starts, now - ages - 1e-6), len(starts) - 1)
     is_corner = np.isin(np.arange(len(starts)), places)
@@ -118,6 +139,10 @@ def possible_courses(
         courses += [Course(a, b, share, bend, time) for (a, b, bend), share in ended.items()]
         courses += [Course(time, time, _AT_MAINTENANCE / 2), Course(time, now, _AT_MAINTENANCE)]
         courses.append(Course(time, now, _AT_MAINTENANCE / 2, 3))
+    onsets = [(time, share) for time, share in zip(starts, years, strict=True)]
+    for time, share in onsets + [(time, _AT_MAINTENANCE) for time, _ in work[-3:]]:
+        if washes := tuple(other for other, _ in work if other > time):
+            courses.append(Course(time, now, _RESUMING * share, washes=washes))
     share_at = dict(zip(starts, years, strict=True))
     for place, time in enumerate(abrupt):
         for end in abrupt[place + 1 : place + 1 + _PASSING_ENDS] if time in share_at else ():
@@ -142,7 +167,8 @@ def _expected(
         )
     for time, kind in work:
         undoes = cause.undone_by in ("wash", kind)
-        against = (start < time) & (undone > time) if undoes else undone == time
+        is_undone = (undone == time) | [time in course.washes for course in courses]
+        against = (start < time) & (undone > time) & ~is_undone if undoes else is_undone
         rates[against] *= _AGAINST_EXPECTATION
         if cause.undone_by is None:
             rates[start == time] *= _INSTRUMENT_AT_MAINTENANCE / _AT_MAINTENANCE

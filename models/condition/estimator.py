@@ -36,7 +36,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     With no baseline in `X`, give its `meter_factor` and its `offset`, the lack of head, if known.
 
     After `fit`, `posterior_` has the causes; `levels_` is their typical course over `days_`, and
-    `own_loss_pct_` each half-day's loss with its noise left in.
+    `own_loss_pct_` each half-day's loss with its noise left in. `undeclared_` has the times of
+    washes that show in `X` and not in `maintenance`.
     """
 
     def __init__(
@@ -72,6 +73,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             self.recalibration,
             known,
         )
+        self.undeclared_ = history.undeclared
         meters = np.array([cause.name == "flow_measurement" for cause in causes])
         solutions = search(self._dictionary(history, causes, meters, priors), causes)
         posterior, leader, sizes = pool(
@@ -79,7 +81,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         )
         solution = solutions[leader]
         state = solution.state_at(sizes)
-        self.posterior_ = replace(posterior, baseline=self._baseline(state, solution))
+        self.posterior_ = replace(posterior.by_cycle(), baseline=self._baseline(state, solution))
         self._keep(sifted, solution, state, meters)
         return self
 
@@ -97,7 +99,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             history.edges,
             history.edges[history.is_abrupt],
             history.causes,
-            self.maintenance,
+            [*self.maintenance, *((time, "wash") for time in history.undeclared)],
             meters,
             self.recalibration,
             self.baseline_end is None,

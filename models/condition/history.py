@@ -17,9 +17,11 @@ from models.condition.noise import Blocks, Channels, along
 from models.condition.priors import NOISE_PCT, CausePrior, Priors
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, Linearised, State
 from models.condition.sifting import RECENT_DAYS, Sifted
+from models.condition.washes import Washes
 
 _UNMETERED = 0.2  # the standard deviation of ln(flow) where there is no reading
 _SHAPE_WANDER = 0.03
+_UNSURE = 1e4  # times the variance, which all but leaves a half-day out
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class History:
     """The running half-days and the witnesses, merged into blocks.
 
     `zero` marks the half-days that the machine's state counts from, and `start` is the state in
-    which nothing has changed.
+    which nothing has changed. `undeclared` has the times of washes that show but are not in `work`.
     """
 
     def __init__(
@@ -53,9 +55,6 @@ class History:
         self._baseline_end = baseline_end or -np.inf
         self.zero = times < (baseline_end or np.inf)
         self._origin = float(times[self.zero].mean() if baseline_end else times[0])
-        self._work = sorted(time for time in work if time < times[-1])
-        is_old = times < max([times[-1] - RECENT_DAYS, *self._work[-3:-2]])
-        self._passed = is_old & ~(self.zero & self.has_baseline)
 
         rows = sifted.half_days
         self.duty = _recent_duty(rows.inlet)
@@ -63,12 +62,19 @@ class History:
         q, speed = sifted.flow / rows.lines.optimum_flow, rows.inlet.reduced_speed
         sizes = np.zeros((len(causes), len(times)))
         self.start = State(sizes, sifted.log_factor, 0.0, self._no_error(q, speed))
-        residuals = sifted.linearise(self.start).residuals
+        found = sifted.linearise(self.start)
+        washes = Washes.of(times, found, [*work, *filter(None, [recalibration])])
+        self.undeclared = washes.undeclared
+        self._work = sorted(time for time in (*work, *self.undeclared) if time < times[-1])
+        is_old = times < max([times[-1] - RECENT_DAYS, *self._work[-3:-2]])
+        self._passed = is_old & ~(self.zero & self.has_baseline)
+
         cuts = [*self._work, *filter(None, (recalibration, baseline_end))]
-        abrupt = [time for channel in residuals for time in jumps(times, channel)]
+        abrupt = [time for channel in found.residuals for time in jumps(times, channel)]
         self.edges = stretch_edges(times, self._baseline_end, cuts, abrupt)
         self.is_abrupt = np.isin(np.searchsorted(times, self.edges), np.searchsorted(times, abrupt))
         white = np.minimum(0.5 + 0.5 * np.median(rows.rows) / rows.rows, 10) * sifted.doubts
+        white[washes.unsure] *= _UNSURE
         kinds = 4 * np.searchsorted(self.edges, times) + 2 * sifted.metered
         kinds += np.isfinite(rows.power_flow)
         self.blocks = Blocks(times, merging(kinds, [q, speed], 1 / white), white)
@@ -185,14 +191,22 @@ class History:
         for trace, walk in zip(traces, self.creep(blocks.mean(blocks.times), blocks), strict=True):
             if trace.any():
                 covariance += along(trace, walk)
+        is_zero = blocks.mean(blocks.times) < self._baseline_end
+        error = self._priors.course_error_pct / 100
         for drift in drifts:
-            way = blocks.mean(values_at([drift.course], blocks.times)[0])
-            effect = self._priors.course_error_pct / 100 * np.tensordot(drift.sizes, traces, 1)
-            bridge = np.minimum(way, way[:, None]) - way * way[:, None]
+            pieces, heights = zip(*drift.course.cycles(), strict=True)
+            ways = blocks.mean(values_at(pieces, blocks.times))
+            bridge = sum(
+                (error * height) ** 2 * (np.minimum(way, way[:, None]) - way * way[:, None])
+                for way, height in zip(ways, heights, strict=True)
+            )
+            # The size is that of the last cycle, from whose rate each earlier one differs.
+            earlier = (ways.T * heights)[:, :-1] * self._priors.cycle_error_pct / 100
+            bridge += earlier @ (np.eye(len(pieces) - 1) + 1) @ earlier.T
             # It is also pinned in the baseline's mean, from which the drift's size counts.
-            pinned = bridge @ (is_zero := blocks.mean(blocks.times) < self._baseline_end)
-            bridge -= np.outer(pinned, pinned) / (pinned @ is_zero + 1e-12)
-            covariance += along(effect, bridge)
+            pinned = bridge @ is_zero
+            bridge -= np.outer(pinned, pinned) / (pinned @ is_zero + 1e-14)
+            covariance += along(np.tensordot(drift.sizes, traces, 1), bridge)
         return covariance
 
     def _witness_channels(self, evidence: xr.Dataset) -> Iterator[Channels]:

@@ -67,6 +67,13 @@ class Posterior:
         weights = self.weights * self.leading
         return replace(self, weights=weights / weights.sum())
 
+    def by_cycle(self) -> "Posterior":
+        """With each cycle between washes as a change of its own."""
+        each = [(k, *cycle) for k, change in enumerate(self.changes) for cycle in change.cycles()]
+        owners, changes, heights = zip(*each, strict=True) if each else ((), (), ())
+        sizes = self.sizes[:, list(owners)] * np.array(heights)[:, None]
+        return replace(self, changes=changes, sizes=sizes)
+
     def machine(self, levels: Floats) -> Deformed:
         """The machine at these levels: those of one draw, or an array of them."""
         sizes = levels.T if levels.ndim > 1 else levels.tolist()

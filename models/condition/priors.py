@@ -84,6 +84,7 @@ class Priors:
     learnt_optimum_pct: float = 8.0
     trace_error_pct: float = 4.0
     course_error_pct: float = 7.0
+    cycle_error_pct: float = 20.0
     gas_wander_pct: float = 1.0
     left_by_maintenance_pct: float = 0.7
     again_per_year: float = 1.5

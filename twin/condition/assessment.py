@@ -128,7 +128,7 @@ class Condition:
         sizes = np.abs(self.posterior.in_unit(column, fitted.levels_.T))
         undone = [
             time
-            for time, _ in fitted.maintenance
+            for time in (*(time for time, _ in fitted.maintenance), *fitted.undeclared_)
             if time < fitted.days_[-1]
             and sizes[np.searchsorted(fitted.days_, time)] < _LEFT_OVER * sizes[-1]
         ]

@@ -40,6 +40,7 @@ class PriorSettings(Settings):
     learnt_optimum_pct: _Size | None = None
     trace_error_pct: _Size | None = None
     course_error_pct: _Size | None = None
+    cycle_error_pct: _Size | None = None
     gas_wander_pct: _Size | None = None
     left_by_maintenance_pct: _Size | None = None
 
