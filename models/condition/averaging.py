@@ -9,6 +9,7 @@ from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
+from scipy.special import gammaln
 
 from models.arrays import Flags, Floats
 
@@ -181,8 +182,14 @@ class Problem:
         if not changes:
             return np.ones(sizes.shape[:2])
         change, cause = np.divmod(np.where(is_real, places, 0), causes)
-        student = -(_TAIL + 1) / 2 * np.log1p((WIDENING * sizes) ** 2 / _TAIL) + np.log(0.3676)
-        ratio = student + np.log(WIDENING * (2 * np.pi) ** 0.5) + sizes**2 / 2
+        # The machine's causes of one change share a tail: what is severe in one is so in the others.
+        shares = is_real & (self.beliefs.joins > 0)[cause]
+        event = (change[:, :, None] == change[:, None]) & shares[:, :, None] & shares[:, None]
+        event = (event | np.eye(places.shape[1], dtype=bool)).astype(float)
+        count = event.sum(axis=1)[:, None]
+        student = gammaln((_TAIL + count) / 2) - gammaln(_TAIL / 2)
+        student = student - (_TAIL + count) / 2 * np.log1p((WIDENING * sizes) ** 2 @ event / _TAIL)
+        ratio = student / count + np.log(WIDENING * (2 / _TAIL) ** 0.5) + sizes**2 / 2
         is_signed = is_real & self.beliefs.has_one_sign[cause]
         alike = (cause[:, :, None] == cause[:, None]) & is_real[:, :, None]
         levels = sizes @ (alike * self.reached[change[:, :, None], change[:, None]])
