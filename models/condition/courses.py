@@ -5,6 +5,7 @@ A course runs from 0 to 1. Times are in days.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from models.condition.priors import CausePrior, Restoration
 from models.condition.sifting import RECENT_DAYS
 
 YEAR = 365.25
+RECENT_WORK = 3
+"""Before so many of the latest washes and overhauls, only what lasted is estimated."""
+
 # All of the distant past counts as this many years at most. Only what lasted of it is estimated,
 # and with more, changes would be so probable that a search fills with some that cancel each other.
 _DISTANT_YEARS = 1.0
@@ -20,7 +24,6 @@ _CORNERS, _CROWDING = 16, 1.6  # of drifts that end or bend; they lie closer tow
 _SHORTEST = 3  # half-days that must show a change, or it is an outlier
 # Of all drifts, the shares that go on steadily, level off, and speed up. The rest have ended.
 _STEADY, _LEVELLING, _SPEEDING = 0.45, 0.15, 0.1
-_RESUMING = 1.0  # the odds that a drift goes on at its old rate after maintenance has undone it
 _PASSING, _PASSING_ENDS = 0.2, 3  # the odds that a step is undone at each of the next few jumps
 # A moment at which changes are to be expected counts as this many ordinary years.
 _AT_THE_START, _AT_MAINTENANCE, _INSTRUMENT_AT_MAINTENANCE, _AT_RECALIBRATION = 0.2, 0.7, 0.1, 20.0
@@ -106,7 +109,7 @@ def possible_courses(
     is_distant = starts < now - RECENT_DAYS
     years[is_distant] /= max(years[is_distant].sum() / _DISTANT_YEARS, 1)
     years[0] += _AT_THE_START
-    work = sorted((time, kind) for time, kind in maintenance if first < time < now)
+    work = [(time, kind) for time, kind in maintenance if first < time < now]
     ages = (now - first) * np.linspace(1, 0, _CORNERS, endpoint=False) ** _CROWDING
     places = np.minimum(np.searchsorted(starts, now - ages - 1e-6), len(starts) - 1)
     is_corner = np.isin(np.arange(len(starts)), places)
@@ -126,23 +129,7 @@ def possible_courses(
         ]
         ended = (1 - _STEADY - _LEVELLING - _SPEEDING) * share / max(len(corners) - place - 1, 1)
         courses += [Course(time, end, ended) for end in corners[place + 1 :]]
-    ordinary = courses[2:]
-    for time, _ in work[-3:]:
-        previous = max((other for other, _ in work if other < time), default=-np.inf)
-        ended = {
-            (course.start, min(course.end, time), course.bend): course.years
-            for course in ordinary
-            if previous < course.start < time and (course.end <= time or course.end == now)
-        }
-        if previous > first:
-            ended |= {(previous, time, bend): _AT_MAINTENANCE / 2 for bend in (0, 3)}
-        courses += [Course(a, b, share, bend, time) for (a, b, bend), share in ended.items()]
-        courses += [Course(time, time, _AT_MAINTENANCE / 2), Course(time, now, _AT_MAINTENANCE)]
-        courses.append(Course(time, now, _AT_MAINTENANCE / 2, 3))
-    onsets = [(time, share) for time, share in zip(starts, years, strict=True)]
-    for time, share in onsets + [(time, _AT_MAINTENANCE) for time, _ in work[-3:]]:
-        if washes := tuple(other for other, _ in work if other > time):
-            courses.append(Course(time, now, _RESUMING * share, washes=washes))
+    courses += _around_maintenance(courses[2:], sorted({time for time, _ in work}), now)
     share_at = dict(zip(starts, years, strict=True))
     for place, time in enumerate(abrupt):
         for end in abrupt[place + 1 : place + 1 + _PASSING_ENDS] if time in share_at else ():
@@ -152,6 +139,28 @@ def possible_courses(
     expected[meters, 0] = 0  # the meter factor stands for that
     expected[meters, 1] = _AT_RECALIBRATION * (first < touched < now)
     return Courses(tuple(courses), expected)
+
+
+def _around_maintenance(ordinary: Sequence[Course], work: list[float], now: float) -> list[Course]:
+    """Those that the latest work undoes, that start at it, and that resume after each."""
+    courses: list[Course] = []
+    for previous, time in list(pairwise([-np.inf, *work]))[-RECENT_WORK:]:
+        begun = [course for course in ordinary if previous < course.start < time]
+        ended = {
+            (course.start, min(course.end, time), course.bend): course.years
+            for course in begun
+            if course.end <= time or course.end == now
+        }
+        onsets = {c.start: c.years / _STEADY for c in begun if c.end == now and not c.bend}
+        if previous > -np.inf:
+            ended |= {(previous, time, bend): _AT_MAINTENANCE / 2 for bend in (0, 3)}
+            onsets[previous] = _AT_MAINTENANCE
+        courses += [Course(a, b, share, bend, time) for (a, b, bend), share in ended.items()]
+        courses += [Course(time, time, _AT_MAINTENANCE / 2), Course(time, now, _AT_MAINTENANCE)]
+        courses.append(Course(time, now, _AT_MAINTENANCE / 2, 3))
+        washes = tuple(work[work.index(time) :])
+        courses += [Course(start, now, share, washes=washes) for start, share in onsets.items()]
+    return courses
 
 
 def _expected(
@@ -165,9 +174,10 @@ def _expected(
         rates[np.isfinite(undone) & ~np.isin(undone, [time for time, _ in work])] *= (
             _AGAINST_EXPECTATION
         )
+    first_wash = np.array([min(c.washes, default=np.inf) for c in courses])
     for time, kind in work:
         undoes = cause.undone_by in ("wash", kind)
-        is_undone = (undone == time) | [time in course.washes for course in courses]
+        is_undone = (undone == time) | (first_wash <= time)
         against = (start < time) & (undone > time) & ~is_undone if undoes else is_undone
         rates[against] *= _AGAINST_EXPECTATION
         if cause.undone_by is None:

@@ -12,7 +12,7 @@ from models.characteristic.lines import Inlet
 from models.characteristic.shape_error import FLOW_TERM, SPEED_TERM, ShapeError
 from models.condition.blocks import deviations, doubt, jumps, merging, stretch_edges
 from models.condition.constants import Constants
-from models.condition.courses import YEAR, Course, values_at
+from models.condition.courses import RECENT_WORK, YEAR, Course, values_at
 from models.condition.noise import Blocks, Channels, along
 from models.condition.priors import NOISE_PCT, CausePrior, Priors
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, Linearised, State
@@ -66,7 +66,7 @@ class History:
         washes = Washes.of(times, found, [*work, *filter(None, [recalibration])])
         self.undeclared = washes.undeclared
         self._work = sorted(time for time in (*work, *self.undeclared) if time < times[-1])
-        is_old = times < max([times[-1] - RECENT_DAYS, *self._work[-3:-2]])
+        is_old = times < max([times[-1] - RECENT_DAYS, *self._work[-RECENT_WORK : 1 - RECENT_WORK]])
         self._passed = is_old & ~(self.zero & self.has_baseline)
 
         cuts = [*self._work, *filter(None, (recalibration, baseline_end))]
