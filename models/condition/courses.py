@@ -29,6 +29,9 @@ _PASSING, _PASSING_ENDS = 0.2, 3  # the odds that a step is undone at each of th
 _AT_THE_START, _AT_MAINTENANCE, _INSTRUMENT_AT_MAINTENANCE, _AT_RECALIBRATION = 0.2, 0.7, 0.1, 20.0
 _AGAINST_EXPECTATION = 0.15  # the odds that maintenance undoes what it should not, or the reverse
 
+Work = tuple[float, Restoration | None]
+"""A time and the kind of maintenance, which is None where only the readings show a recovery."""
+
 
 @dataclass(frozen=True)
 class Course:
@@ -92,7 +95,7 @@ def possible_courses(
     edges: Floats,
     abrupt: Floats,
     causes: Sequence[CausePrior],
-    maintenance: Sequence[tuple[float, Restoration]],
+    maintenance: Sequence[Work],
     meters: Flags,
     recalibration: float | None,
     from_before: bool,
@@ -164,7 +167,7 @@ def _around_maintenance(ordinary: Sequence[Course], work: list[float], now: floa
 
 
 def _expected(
-    courses: Sequence[Course], cause: CausePrior, work: Sequence[tuple[float, Restoration]]
+    courses: Sequence[Course], cause: CausePrior, work: Sequence[Work]
 ) -> Floats:
     start, end, years, undone = np.array([(c.start, c.end, c.years, c.undone) for c in courses]).T
     rates = np.where(start == end, cause.steps_per_year, cause.drifts_per_year)
@@ -176,10 +179,11 @@ def _expected(
         )
     first_wash = np.array([min(c.washes, default=np.inf) for c in courses])
     for time, kind in work:
-        undoes = cause.undone_by in ("wash", kind)
+        undoes = cause.undone_by in ("wash", kind or "wash")
         is_undone = (undone == time) | (first_wash <= time)
         against = (start < time) & (undone > time) & ~is_undone if undoes else is_undone
-        rates[against] *= _AGAINST_EXPECTATION
+        if kind or cause.undone_by:  # what nobody declared may be an instrument that was set right
+            rates[against] *= _AGAINST_EXPECTATION
         if cause.undone_by is None:
             rates[start == time] *= _INSTRUMENT_AT_MAINTENANCE / _AT_MAINTENANCE
     return np.asarray(rates * years)

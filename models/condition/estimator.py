@@ -99,7 +99,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             history.edges,
             history.edges[history.is_abrupt],
             history.causes,
-            [*self.maintenance, *((time, "wash") for time in history.undeclared)],
+            [*self.maintenance, *((time, None) for time in history.undeclared)],
             meters,
             self.recalibration,
             self.baseline_end is None,
