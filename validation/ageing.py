@@ -1,6 +1,7 @@
 """The loss on simulated machines that differ from their map and age in every way.
 
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
+    [--severity TIMES] [--washes declared|undeclared]
 """
 
 import argparse
@@ -14,8 +15,8 @@ from validation.aged_plants import KINDS, plant
 SCORES = ["within 0.5", "confidently wrong", "interval holds"]
 
 
-def trial(kind, seed, **witnesses):
-    simulated = plant(kind, seed, **witnesses)
+def trial(kind, seed, **how):
+    simulated = plant(kind, seed, **how)
     try:
         found = twin.fit(simulated.history, **simulated.settings).findings
     except TooLittleDataError as error:  # no number is a miss, but not a wrong one
@@ -43,11 +44,14 @@ def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--seeds", nargs=2, type=int, default=[300, 319])
     parser.add_argument("--kind", nargs="*", default=list(KINDS))
+    parser.add_argument("--severity", type=float, default=1.0)
+    parser.add_argument("--washes", choices=["declared", "undeclared"])
     for flag in ("--power", "--spares", "--each"):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()
+    how = {name: getattr(given, name) for name in ("power", "spares", "severity", "washes")}
     table = pd.DataFrame(
-        trial(kind, seed, power=given.power, spares=given.spares)
+        trial(kind, seed, **how)
         for kind in given.kind
         for seed in range(given.seeds[0], given.seeds[1] + 1)
     )

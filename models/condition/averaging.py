@@ -182,7 +182,7 @@ class Problem:
         if not changes:
             return np.ones(sizes.shape[:2])
         change, cause = np.divmod(np.where(is_real, places, 0), causes)
-        # The machine's causes of one change share a tail: what is severe in one is so in the others.
+        # The machine's causes of one change share a tail, so they are severe together.
         shares = is_real & (self.beliefs.joins > 0)[cause]
         event = (change[:, :, None] == change[:, None]) & shares[:, :, None] & shares[:, None]
         event = (event | np.eye(places.shape[1], dtype=bool)).astype(float)

@@ -166,9 +166,7 @@ def _around_maintenance(ordinary: Sequence[Course], work: list[float], now: floa
     return courses
 
 
-def _expected(
-    courses: Sequence[Course], cause: CausePrior, work: Sequence[Work]
-) -> Floats:
+def _expected(courses: Sequence[Course], cause: CausePrior, work: Sequence[Work]) -> Floats:
     start, end, years, undone = np.array([(c.start, c.end, c.years, c.undone) for c in courses]).T
     rates = np.where(start == end, cause.steps_per_year, cause.drifts_per_year)
     # Whatever the machine lacked before the history began is counted as Bykov's wear.

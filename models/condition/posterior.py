@@ -108,7 +108,7 @@ class Posterior:
     def worst(self) -> Floats | None:
         """If an instrument takes the blame, the levels of the most wear that this may hide. The
         odds against it rest on assumed rates and fine points of trace, so only long odds count."""
-        if self.chance(self.faults.sum(axis=0) > 0) < 0.5:
+        if self.chance(self.is_faulty) < 0.5:
             return None
         chances = np.bincount(self._sets, self.weights)
         losses = np.bincount(self._sets, self.weights * self.loss_pct) / (chances + 1e-300)
@@ -143,6 +143,11 @@ class Posterior:
     def faults(self) -> Flags:
         """By instrument and draw, whether it is off by enough to matter."""
         return np.array([self.acts(cause) for cause in self.reported if cause.name not in MACHINE])
+
+    @property
+    def is_faulty(self) -> Flags:
+        """The draws in which any instrument is off by enough to matter."""
+        return np.asarray(self.faults.any(axis=0))
 
     def in_unit(self, cause: Cause, levels: Floats) -> Floats:
         """A cause's size in % or K, from rows of levels."""

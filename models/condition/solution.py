@@ -80,7 +80,7 @@ class Solution:
         self.state = dictionary.history.start
         self._changes: list[Change] = []
         every: list[Channels] = []
-        aside: list[Change] = []
+        aside: list[Change] = []  # the searches add to it
         drifts: list[Drift] = []
         fixed = [course for course in (0, 1) if dictionary.courses.expected[:, course].any()]
         expected = dictionary.courses.expected * np.where(avoided, _AVOIDED_ODDS, 1)
@@ -94,10 +94,9 @@ class Solution:
                 channels.learn(found, _NOISE_ROUNDS)
             whiteners = [channels.whitener() for channels in every]
             self._machine, self._whitener = every[0], whiteners[0]
-            search = replace(dictionary.search(every, whiteners), courses=steered, aside=aside)
-            self._changes, aside = search.improve(self._changes, fixed), search.aside
+            search = replace(dictionary.search(every, whiteners), aside=aside)
+            self._changes = replace(search, courses=steered).improve(self._changes, fixed)
             self._chosen = [change.course for change in self._changes]
-            search.courses = dictionary.courses
             self._problem, best = search.problem(self._changes), search.flags(self._changes)
             sizes = self._problem.mean(best) * dictionary.scales
             self.state, drifts = self.state_at(sizes), self._drifts(sizes)

@@ -156,7 +156,8 @@ class WindowFit:
             deformation_pct=_deformation(rows, self._factor),
             recycle=self._recycle(),
         )
-        notes = notes_on(findings, self._selection, self._zero.reference, self._zero.baseline)
+        zero, washes = self._zero, condition.undeclared_washes()
+        notes = notes_on(findings, self._selection, zero.reference, zero.baseline, washes)
         findings = replace(findings, notes=(*notes, *window.notes))
         course = condition.course(window.until)
         if diagnosis.suspect:

@@ -1,6 +1,7 @@
 """Sentences on what a reader should know about a fit before trusting it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 
 import numpy as np
 
@@ -17,11 +18,16 @@ _NEAR_DEW_POINT_K = 5.0
 
 
 def notes_on(
-    found: Findings, selection: Selection, reference: Reference, baseline: BaselineRecord | None
+    found: Findings,
+    selection: Selection,
+    reference: Reference,
+    baseline: BaselineRecord | None,
+    undeclared_washes: Sequence[datetime],
 ) -> tuple[str, ...]:
     return (
         *_calibration(found),
         *baseline_changes(found, baseline),
+        *_undeclared(undeclared_washes),
         *_reach(found, selection, reference),
         *_rows(found, selection),
     )
@@ -46,6 +52,14 @@ def baseline_changes(found: Findings, baseline: BaselineRecord | None) -> Iterat
             "The baseline is not uniform: head or work input steps on "
             f"{baseline.step:%Y-%m-%d}, so the characteristic is learnt from the rows "
             f"{'before' if baseline.start < baseline.step else 'after'} that."
+        )
+
+
+def _undeclared(times: Sequence[datetime]) -> Iterator[str]:
+    if days := ", ".join(f"{time:%Y-%m-%d}" for time in times):
+        yield (
+            f"Head and efficiency came back at once on {days}, as after a wash. That is allowed "
+            "for; declare under `maintenance` what was done."
         )
 
 

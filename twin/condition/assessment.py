@@ -10,6 +10,7 @@ import pandas as pd
 
 from models.arrays import Flags, Floats
 from models.characteristic.lines import Characteristic
+from models.condition.courses import RECENT_WORK
 from models.condition.posterior import Cause as Column
 from models.condition.posterior import Posterior
 from models.condition.residuals import MACHINE
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from models.condition.estimator import ConditionEstimator
 
 _LIKELY = 0.5
-_LEFT_OVER = 0.4
+_LEFT_OVER, _LEAST_GAIN_PCT = 0.4, 0.5
 COURSE_DAYS = 400
 _COURSE_POINTS = 48
 
@@ -69,6 +70,13 @@ class Condition:
     def changes(self) -> tuple[Change, ...]:
         """The steps and drifts that more likely than not matter, oldest first."""
         return tuple(sorted(self._changes(), key=lambda change: change.start))
+
+    def undeclared_washes(self) -> list[datetime]:
+        """Of the latest recoveries, those that the estimate puts down to the machine."""
+        fitted, times = self.fitted, np.array(self.fitted.undeclared_[-RECENT_WORK:])
+        after = np.searchsorted(fitted.days_, times)
+        gains = fitted.predict(fitted.days_[after - 1]) - fitted.predict(fitted.days_[after])
+        return [moment(time) for time in times[gains > _LEAST_GAIN_PCT].tolist()]
 
     def days(self, start: datetime, until: datetime) -> tuple[Day, ...]:
         """Each day's own loss. Days count back from `until`."""

@@ -28,8 +28,8 @@ def conclude(
     than not at fault, and otherwise to the machine. The leading search says whether it has: one
     that is denied the true cause may take its trace for noise."""
     posterior, faults = condition.posterior, condition.posterior.faults
-    is_faulty, has_lost = faults.sum(axis=0) > 0, posterior.loss_pct >= _LEAST_LOSS_PCT
-    fault_chance = posterior.chance(is_faulty)
+    has_lost = posterior.loss_pct >= _LEAST_LOSS_PCT
+    fault_chance = posterior.chance(posterior.is_faulty)
     verdict: Verdict = "healthy"
     is_sure = posterior.as_led().chance(condition.anything_acts() | has_lost) >= _SURE
     if is_sure and fault_chance >= 0.5:

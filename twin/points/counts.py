@@ -102,7 +102,10 @@ def likely_cause(points: pd.DataFrame, status: str, settings: CompressorSettings
         tags = " and ".join(_tag(role, settings) for role in roles)
         return f"they lie beyond the map or the baseline; check {tags}, or widen the baseline"
     if status in ("unphysical", "condensing"):
-        return "`twin check` shows whether a unit or the gas looks wrong"
+        return (
+            "`twin check` shows whether a unit or the gas looks wrong; if earlier rows were sound, "
+            "check the thermometers and pressure transmitters"
+        )
     return ""
 
 

@@ -252,3 +252,11 @@ def test_ten_quiet_years_breed_no_causes_that_cancel(tmp_path, meter_pct):
     assert found.head_loss_pct.value == pytest.approx(3, abs=0.5)
     likely = {cause.cause for cause in found.causes if cause.probability >= 0.5}
     assert likely == ({"wear", "flow_measurement"} if meter_pct else {"wear"})
+
+
+def test_a_large_leak_is_not_taken_for_narrowed_passages_as_well():
+    simulated = plant("leak", 3, power=True, severity=3)
+    found = twin.fit(simulated.history, **simulated.settings).findings
+    assert found.head_loss_pct.value == pytest.approx(simulated.loss_pct, abs=0.5)
+    assert cause_of(found, "internal_leak").probability > 0.9
+    assert cause_of(found, "lost_capacity").probability < 0.5

@@ -1,0 +1,70 @@
+"""Fouling that washes undo again and again, whether or not they are declared, and on time."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from models.condition.courses import Course, values_at
+from tests.helpers.plants import Scenario, day, monitor_of, write_plant
+
+PLAIN = Scenario(days=100, interval=timedelta(hours=1))
+WASHES = 39.3, 61.7, 84.2
+
+
+def sawtooth(per_day):
+    corners, start = [(16, 0)], 16
+    for wash in WASHES:
+        corners += [(wash, per_day * (wash - start)), (wash + 0.01, 0)]
+        start = wash
+    return [*corners, (100, per_day * (100 - start))]
+
+
+def found_in(folder, scenario, declared=()):
+    path = write_plant(folder, scenario)
+    monitor = monitor_of(path)
+    with path.open("a") as file:
+        for moment in declared:
+            file.write(
+                f"\n[[compressors.{monitor.name}.maintenance]]\n"
+                f'time = {day(moment).isoformat()}\nkind = "wash"\n'
+            )
+    return monitor_of(path).adapt(day(100)).version.findings
+
+
+@pytest.mark.parametrize("late_by", [None, 0, -1.5, 1.5])
+def test_the_loss_is_that_since_the_last_wash(tmp_path, late_by):
+    declared = [] if late_by is None else [wash + late_by for wash in WASHES]
+    found = found_in(tmp_path, replace(PLAIN, wear_pct=sawtooth(0.12)), declared)
+    assert found.head_loss_pct.value == pytest.approx(0.12 * (100 - WASHES[-1]), abs=0.3)
+    assert found.diagnosis.verdict == "wear"
+    assert abs(found.causes[0].since - day(WASHES[-1])) < timedelta(days=2)
+    gains = [c for c in found.changes if c.is_sudden and c.head_loss_pct.value < -2]
+    assert abs(gains[-1].start - day(WASHES[-1])) < timedelta(days=2)
+    assert any("as after a wash" in note for note in found.notes) == (late_by is None)
+
+
+@pytest.mark.parametrize(
+    "planted",
+    [
+        {},
+        {"wear_pct": [(16, 0), (100, 4)], "discharge_thermometer_k": [(70, 0), (70.01, -2)]},
+        {"discharge_pressure_pct": [(50, 0), (50.01, -1.5), (70, -1.5), (70.01, 0)]},
+    ],
+    ids=["healthy", "a thermometer steps on a worn machine", "a fault passes"],
+)
+def test_no_wash_is_made_up(tmp_path, planted):
+    found = found_in(tmp_path, replace(PLAIN, **planted))
+    assert not any("as after a wash" in note for note in found.notes)
+    truth = 4 if "wear_pct" in planted else 0
+    assert found.head_loss_pct.value == pytest.approx(truth, abs=0.5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_every_cycle_starts_from_nothing_at_the_same_rate(seed):
+    bounds = np.sort(np.random.default_rng(seed).uniform(0, 100, 5))
+    course = Course(bounds[0], bounds[-1], 1, washes=tuple(bounds[1:-1]))
+    times = np.linspace(bounds[0], bounds[-1], 500)[:-1]
+    age = times - bounds[np.searchsorted(bounds, times, "right") - 1]
+    assert values_at([course], times)[0] == pytest.approx(age / np.diff(bounds).max())
