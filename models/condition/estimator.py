@@ -37,7 +37,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
 
     After `fit`, `posterior_` has the causes; `levels_` is their typical course over `days_`, and
     `own_loss_pct_` each half-day's loss with its noise left in. `undeclared_` has the times of
-    washes that show in `X` and not in `maintenance`.
+    washes that show in `X` and not in `maintenance`, and `at_washes_` what is to be added to the
+    posterior's changes around any wash.
     """
 
     def __init__(
@@ -82,6 +83,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         solution = solutions[leader]
         state = solution.state_at(sizes)
         self.posterior_ = replace(posterior.by_cycle(), baseline=self._baseline(state, solution))
+        self.at_washes_ = solution.at_washes(sizes)
         self._keep(sifted, solution, state, meters)
         return self
 

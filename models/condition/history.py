@@ -26,7 +26,7 @@ _UNSURE = 1e4  # times the variance, which all but leaves a half-day out
 
 @dataclass(frozen=True, eq=False)
 class Drift:
-    """A drift that was found, with its size by cause."""
+    """A course that was found, with its size by cause."""
 
     course: Course
     sizes: Floats
@@ -131,6 +131,24 @@ class History:
         variances[0] += strides * (self._priors.left_by_maintenance_pct / 100) ** 2
         return variances
 
+    def strides(self, pulls: Floats) -> Iterator[Drift]:
+        """What each maintenance most probably left, or removed beyond the changes. `pulls` is the
+        precision times the residuals, along each cause's trace and by block."""
+        times, by_wear = self.blocks.mean(self.times), np.eye(len(pulls))[0]
+        for time in self._work:
+            pull = pulls[0] @ ((times > time) * 1.0 - (self._origin > time))
+            size = (self._priors.left_by_maintenance_pct / 100) ** 2 * pull
+            yield Drift(Course(time, time, 0.0), size * by_wear)
+
+    def own_rates(self, drifts: Sequence[Drift], pulls: Floats) -> Iterator[Drift]:
+        """Likewise, what each earlier cycle of these drifts added by a rate of its own."""
+        for drift in (drift for drift in drifts if drift.course.washes):
+            cycles, heights = zip(*drift.course.cycles(), strict=True)
+            ways = self.blocks.mean(values_at(cycles, self.times))
+            errors = self._cycle_errors(heights) @ ways @ (drift.sizes @ pulls)
+            for cycle, error in zip(cycles, errors, strict=True):
+                yield Drift(cycle, error * drift.sizes)
+
     def _no_error(self, q: Floats, speed: Floats) -> ShapeError:
         rows = self.sifted.half_days
         own, centre = speed[~rows.lines.extrapolated], float(speed[self.zero].mean())
@@ -200,14 +218,17 @@ class History:
                 (error * height) ** 2 * (np.minimum(way, way[:, None]) - way * way[:, None])
                 for way, height in zip(ways, heights, strict=True)
             )
-            # The size is that of the last cycle, from whose rate each earlier one differs.
-            earlier = (ways.T * heights)[:, :-1] * self._priors.cycle_error_pct / 100
-            bridge += earlier @ (np.eye(len(pieces) - 1) + 1) @ earlier.T
+            bridge += ways.T @ self._cycle_errors(heights) @ ways
             # It is also pinned in the baseline's mean, from which the drift's size counts.
             pinned = bridge @ is_zero
             bridge -= np.outer(pinned, pinned) / (pinned @ is_zero + 1e-14)
             covariance += along(np.tensordot(drift.sizes, traces, 1), bridge)
         return covariance
+
+    def _cycle_errors(self, heights: Sequence[float]) -> Floats:
+        """Their covariance. A size is that of the last cycle, from whose rate the others differ."""
+        errors = np.append(heights[:-1], 0) * self._priors.cycle_error_pct / 100
+        return np.asarray(np.outer(errors, errors) + np.diag(errors**2))
 
     def _witness_channels(self, evidence: xr.Dataset) -> Iterator[Channels]:
         """Each witness alone, with the covariance of its unknown constants."""

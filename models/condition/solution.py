@@ -10,7 +10,7 @@ from models.arrays import Flags, Floats
 from models.condition.averaging import WIDENING, Beliefs, normal_draws
 from models.condition.changes import Change, Search
 from models.condition.constants import OFFSET
-from models.condition.courses import Course, Courses
+from models.condition.courses import Course, Courses, values_at
 from models.condition.history import Drift, History
 from models.condition.noise import Channels
 from models.condition.optimum import own_optimum
@@ -89,6 +89,7 @@ class Solution:
             self.linearised, every, self._constants = self._history.linearise(
                 self.state, drifts, every
             )
+            self._allowed_for = drifts
             for place, channels in enumerate(every):
                 found = self._found(place, channels, [*self._changes, *aside])
                 channels.learn(found, _NOISE_ROUNDS)
@@ -142,18 +143,31 @@ class Solution:
     def state_at(self, sizes: Floats) -> State:
         """The state with changes of these sizes, and all else as is then most probable."""
         dictionary, history, machine = self._dictionary, self._history, self._machine
-        changed = np.tensordot(sizes, dictionary.columns(0, machine, self._chosen), 2)
-        pull = self._whitener.T @ (self._whitener @ (machine.known_values - changed))
-        pulls = (machine.traces * pull.reshape(machine.values.shape)).sum(axis=1)
+        pull, pulls = self._pulls(sizes)
         levels = np.einsum("cnb,cb->cn", history.creep(history.times, machine.blocks), pulls)
         levels += sizes.T @ dictionary.courses.at(history.times, self._chosen)
         levels -= (sizes.T * dictionary.zero[:, self._chosen]).sum(axis=1)[:, None]
+        for own in history.own_rates(self._allowed_for, pulls):
+            way = values_at([own.course], history.times)[0]
+            levels += np.outer(own.sizes, way - way[history.zero].mean() * history.has_baseline)
         return self._constants.state(pull, levels, self.state.error)
+
+    def at_washes(self, sizes: Floats) -> list[Drift]:
+        """What was allowed for as noise there, and yet is part of what a wash recovered."""
+        history, (_, pulls) = self._history, self._pulls(sizes)
+        return [*history.strides(pulls), *history.own_rates(self._allowed_for, pulls)]
 
     def doubts(self) -> Floats:
         """The standard deviations of ln(meter factor) and of the lack of head from the start."""
         explained = ((self._constants.values[:2] @ self._whitener.T) ** 2).sum(axis=1)
         return np.asarray(self._constants.sizes[:2] * np.sqrt(np.maximum(1 - explained, 0)))
+
+    def _pulls(self, sizes: Floats) -> tuple[Floats, Floats]:
+        """The precision times what these changes leave; and that along each cause's trace."""
+        machine = self._machine
+        changed = np.tensordot(sizes, self._dictionary.columns(0, machine, self._chosen), 2)
+        pull = self._whitener.T @ (self._whitener @ (machine.known_values - changed))
+        return pull, (machine.traces * pull.reshape(machine.values.shape)).sum(axis=1)
 
     def _place_optimum(self) -> None:
         """The shape is uncertain by what the noise and the sizes of the changes leave open."""

@@ -145,9 +145,14 @@ class Condition:
     def _changes(self) -> Iterator[Change]:
         """A drift is one change. So is all that happens at one moment, such as at a wash."""
         posterior, first = self.posterior.as_led(), self.fitted.days_[0]
-        courses = posterior.changes
+        added = self.fitted.at_washes_
+        courses = [*posterior.changes, *(each.course for each in added)]
+        _, count, causes = posterior.sizes.shape
+        added_sizes = np.reshape([each.sizes for each in added], (-1, causes))
         spans = {
-            (c.start, c.end): np.array([c == other for other in courses], float)
+            (c.start, c.end): np.array(
+                [(o.start, o.end) == (c.start, c.end) for o in courses], float
+            )
             for c in courses
             if not c.is_step
         }
@@ -156,9 +161,10 @@ class Condition:
                 [int(c.start == c.end == time) - int(c.undone == time) for c in courses], float
             )
         for (start, end), signs in spans.items():
-            if not first <= end < np.inf:
+            if not (first <= end < np.inf and signs[:count].any()):
                 continue
-            sizes = np.tensordot(posterior.sizes, signs, (1, 0))
+            sizes = np.tensordot(posterior.sizes, signs[:count], (1, 0))
+            sizes += signs[count:] @ added_sizes
             matters = {
                 column: np.abs(posterior.in_unit(column, sizes)) >= column.prior.material
                 for column in posterior.reported

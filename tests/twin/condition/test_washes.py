@@ -68,3 +68,13 @@ def test_every_cycle_starts_from_nothing_at_the_same_rate(seed):
     times = np.linspace(bounds[0], bounds[-1], 500)[:-1]
     age = times - bounds[np.searchsorted(bounds, times, "right") - 1]
     assert values_at([course], times)[0] == pytest.approx(age / np.diff(bounds).max())
+
+
+@pytest.mark.parametrize("declared", [(), WASHES])
+def test_each_wash_has_its_own_size_though_the_cycles_differ(tmp_path, declared):
+    first, second, third = WASHES
+    wear = [(16, 0), (first, 2.5), (first + 0.01, 0), (second, 3.3), (second + 0.01, 0.4)]
+    wear += [(third, 2.4), (third + 0.01, 0), (100, 1.8)]
+    found = found_in(tmp_path, replace(PLAIN, wear_pct=wear), declared)
+    gains = [change.head_loss_pct.value for change in found.changes if change.is_sudden]
+    assert gains[-2:] == pytest.approx([-2.9, -2.4], abs=0.3)
