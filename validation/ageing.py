@@ -42,7 +42,7 @@ def trial(kind, seed, **how):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--seeds", nargs=2, type=int, default=[300, 319])
+    parser.add_argument("--seeds", nargs=2, type=int, default=[400, 419])
     parser.add_argument("--kind", nargs="*", default=list(KINDS))
     parser.add_argument("--severity", type=float, default=1.0)
     parser.add_argument("--washes", choices=["declared", "undeclared"])
