@@ -33,10 +33,15 @@ def stretch_edges(
         np.searchsorted(times, [*(times[-1] - np.array(ages)), *even, *cuts, *jumps])
     )
     places = places[(places > 0) & (places < len(times))]
-    edges: Floats = np.maximum((times[places - 1] + times[places]) / 2, times[places] - 0.25)
+    edges = edge_before(times, places)
     for cut in cuts:
         edges[places == np.searchsorted(times, cut)] = cut
     return edges
+
+
+def edge_before(times: Floats, places: np.typing.NDArray[np.intp] | int) -> Floats:
+    """Where the half-days at these places begin."""
+    return np.asarray(np.maximum((times[places - 1] + times[places]) / 2, times[places] - 0.25))
 
 
 def merging(stretch: Floats, duties: Sequence[Floats], weights: Floats) -> csr_array:
@@ -59,8 +64,8 @@ def deviations(values: Floats, least_scatter: float) -> Floats:
     found = np.zeros(len(values))
     if len(known) >= 5:
         medians = np.median(sliding_window_view(values[known], 5), axis=1)
-        scatter = max(_scatter(values[known]), least_scatter)
-        found[known] = np.abs(values[known] - np.pad(medians, 2, mode="edge")) / scatter
+        usual = max(scatter(values[known]), least_scatter)
+        found[known] = np.abs(values[known] - np.pad(medians, 2, mode="edge")) / usual
     return found
 
 
@@ -78,8 +83,9 @@ def jumps(times: Floats, values: Floats) -> list[float]:
     medians = np.median(sliding_window_view(values, 3), axis=1)
     sizes = np.minimum(np.abs(medians[3:] - medians[:-3]), 2 * np.abs(np.diff(values))[2:-2])
     largest = np.argsort(-sizes)[:_MOST_JUMPS]
-    return list(times[largest[sizes[largest] > OUTLIER_DEVIATIONS * _scatter(values)] + 3])
+    return list(times[largest[sizes[largest] > OUTLIER_DEVIATIONS * scatter(values)] + 3])
 
 
-def _scatter(values: Floats) -> float:
+def scatter(values: Floats) -> float:
+    """The standard deviation of one value, from the changes between neighbours."""
     return spread(np.diff(values)) / 2**0.5

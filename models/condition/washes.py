@@ -9,6 +9,7 @@ from scipy.ndimage import maximum_filter
 
 from models.arrays import Flags, Floats
 from models.characteristic.shape_error import FLOW_TERM, SPEED_TERM
+from models.condition.blocks import edge_before, scatter
 from models.condition.residuals import Linearised
 from models.statistics.robust import spread
 
@@ -35,7 +36,7 @@ class Washes:
             told = [t for t in declared if before - _SAME_WORK_DAYS < t < after + _SAME_WORK_DAYS]
             unsure |= (times >= min([before, *told])) & (times <= max([after, *told]))
             if not told:
-                undeclared.append(float(max((before + after) / 2, after - 0.25)))
+                undeclared.append(float(edge_before(times, place)))
         return cls(undeclared, unsure)
 
 
@@ -47,11 +48,11 @@ def _recoveries(found: Linearised) -> list[int]:
         return []
     head, efficiency = (_at_one_duty(x, found.terms) for x in (head, head - work))
     (_, head_gains), (levels, gains) = _levels(head), _levels(efficiency)
-    scatter = spread(np.diff(efficiency)) / 2**0.5
+    noise = scatter(efficiency)
     # Medians are alike for a few half-days around a step; means peak at it.
     sharpness = np.convolve(efficiency, np.repeat([1, -1], _SIDE), "valid")
     is_gain = sharpness == maximum_filter(sharpness, 2 * _SIDE + 1)
-    is_gain &= (gains > max(_LIKELY * scatter, _LEAST_GAIN)) & (head_gains > gains / 2)
+    is_gain &= (gains > max(_LIKELY * noise, _LEAST_GAIN)) & (head_gains > gains / 2)
     places, start = [], 0
     for place in np.flatnonzero(is_gain).tolist():
         cycle, gain = slice(start, place + 1), gains[place]
@@ -59,7 +60,7 @@ def _recoveries(found: Linearised) -> list[int]:
         if lost > gain / 2 and gains[cycle].min() > -0.6 * gain:
             places.append(place)
             start = place + _SIDE
-    is_sure = gains[places].max(initial=0) > _SURE * scatter
+    is_sure = gains[places].max(initial=0) > _SURE * noise
     return [place + _SIDE for place in places if is_sure]
 
 

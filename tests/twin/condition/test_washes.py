@@ -22,14 +22,8 @@ def sawtooth(per_day):
 
 
 def found_in(folder, scenario, declared=()):
-    path = write_plant(folder, scenario)
-    monitor = monitor_of(path)
-    with path.open("a") as file:
-        for moment in declared:
-            file.write(
-                f"\n[[compressors.{monitor.name}.maintenance]]\n"
-                f'time = {day(moment).isoformat()}\nkind = "wash"\n'
-            )
+    washes = ", ".join(f'{{ time = {day(t).isoformat()}, kind = "wash" }}' for t in declared)
+    path = write_plant(folder, scenario, extra=f"maintenance = [{washes}]")
     return monitor_of(path).adapt(day(100)).version.findings
 
 
