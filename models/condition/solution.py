@@ -175,7 +175,9 @@ class Solution:
         whitener = machine.whitener(self._found(0, machine, self._changes))
         seen = self._constants.values @ whitener.T
         variances, axes = np.linalg.eigh(np.eye(len(seen)) - seen @ seen.T)
-        scatter = normal_draws(len(seen))[:_SHAPES] * np.sqrt(np.maximum(variances, 0)) @ axes.T
+        # The symmetric root, as the axes' signs and order may turn on the last digit of a sum.
+        root = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
+        scatter = normal_draws(len(seen))[:_SHAPES] @ root
         built = self._constants.as_built(seen @ whitener @ machine.known_values + scatter)
         lines = history.sifted.half_days.reference.lines(history.duty)
         error, flows = self.state.error, self.linearised.relative_flow
