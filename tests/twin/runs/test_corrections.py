@@ -63,7 +63,7 @@ def written(config):
 def truth(config):
     """All that the rule covers. Version numbers and IDs count what was ever made.
 
-    Sums in another order differ in their last digits, so figures go to six decimals.
+    Sums in another order differ in their last digits, so figures agree to a millionth.
     """
     (status,) = fleet_status(config)
     with Store(config) as store:
@@ -83,7 +83,7 @@ def truth(config):
         else None,
     }
     text = json.dumps(found, default=lambda time: time.isoformat(timespec="minutes"))
-    return json.loads(text, parse_float=lambda digits: round(float(digits), 6))
+    return json.loads(text, parse_float=lambda digits: pytest.approx(float(digits), abs=1e-6))
 
 
 def fresh(folder, nights, scenario=WORN, edit=None):
