@@ -17,17 +17,16 @@ SCORES = ["within 0.5", "confidently wrong", "interval holds"]
 
 def trial(kind, seed, **how):
     simulated = plant(kind, seed, **how)
+    truth, has_analyser = simulated.loss_pct, "gas_tags" in simulated.settings
+    case = {"kind": kind, "seed": seed, "truth": truth, "analyser": has_analyser}
     try:
         found = twin.fit(simulated.history, **simulated.settings).findings
     except TooLittleDataError as error:  # no number is a miss, but not a wrong one
-        row = {"kind": kind, "seed": seed, "truth": simulated.loss_pct, "found": str(error)}
-        return row | dict.fromkeys(SCORES, False) | {"verdict": "refused", "causes": ""}
-    loss, truth = found.head_loss_pct, simulated.loss_pct
+        scores = dict.fromkeys(SCORES, False)
+        return case | {"found": str(error), **scores, "verdict": "refused", "causes": ""}
+    loss = found.head_loss_pct
     outside = max(loss.low - truth, truth - loss.high)
-    return {
-        "kind": kind,
-        "seed": seed,
-        "truth": truth,
+    return case | {
         "found": loss.text(digits=2),
         "within 0.5": abs(loss.value - truth) <= 0.5,
         "confidently wrong": outside > 0.5,
@@ -42,7 +41,7 @@ def trial(kind, seed, **how):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--seeds", nargs=2, type=int, default=[400, 419])
+    parser.add_argument("--seeds", nargs=2, type=int, default=[600, 619])
     parser.add_argument("--kind", nargs="*", default=list(KINDS))
     parser.add_argument("--severity", type=float, default=1.0)
     parser.add_argument("--washes", choices=["declared", "undeclared"])
@@ -55,13 +54,15 @@ def main():
         for kind in given.kind
         for seed in range(given.seeds[0], given.seeds[1] + 1)
     )
-    for row in table.itertuples(index=False) if given.each else ():
-        marks = "." if row[4] else "~", "!" if row[5] else "." if row[6] else "o"
+    for _, row in table.iterrows() if given.each else ():
+        is_close, is_wrong, holds = row[SCORES]
+        marks = "." if is_close else "~", "!" if is_wrong else "." if holds else "o"
         print(
             *marks, f"{row.kind} {row.seed}: {row.truth:.2f} {row.found}", row.verdict, row.causes
         )
     by_kind = table.groupby("kind", sort=False)
     print(by_kind[SCORES].sum().assign(width=by_kind["width"].median().round(1)).to_string())
+    print(table.groupby("analyser")[SCORES[0]].agg(["sum", "size"]).to_string())
     print(f"{len(table)} machines, in %:", (100 * table[SCORES].mean()).round(1).to_dict())
 
 
