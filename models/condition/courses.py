@@ -53,16 +53,17 @@ class Course:
     def is_step(self) -> bool:
         return self.start == self.end
 
-    def cycles(self) -> list[tuple["Course", float]]:
-        """The courses without washes that add up to this one, each with its height."""
+    def cycles(self) -> tuple[list["Course"], Floats]:
+        """The courses without washes that add up to this one, and their heights."""
         if not self.washes:
-            return [(self, 1.0)]
+            return [self], np.ones(1)
         starts, ends = (self.start, *self.washes), (*self.washes, self.end)
         spans = np.subtract(ends, starts)
-        return [
-            (Course(start, end, self.years, undone=end if end in self.washes else np.inf), height)
-            for start, end, height in zip(starts, ends, spans / spans.max(), strict=True)
+        cycles = [
+            Course(start, end, self.years, undone=end if end in self.washes else np.inf)
+            for start, end in zip(starts, ends, strict=True)
         ]
+        return cycles, spans / spans.max()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ def values_at(courses: Sequence[Course], times: Floats) -> Floats:
     way[bent] = np.expm1(-bend[bent] * way[bent]) / np.expm1(-bend[bent])
     for place, course in enumerate(courses):
         if course.washes:
-            cycles, heights = zip(*course.cycles(), strict=True)
+            cycles, heights = course.cycles()
             way[place] = heights @ values_at(cycles, times)
     return np.asarray(way * (times < undone))
 

@@ -22,6 +22,7 @@ from models.condition.washes import Washes
 _UNMETERED = 0.2  # the standard deviation of ln(flow) where there is no reading
 _SHAPE_WANDER = 0.03
 _UNSURE = 1e4  # times the variance, which all but leaves a half-day out
+_FOULING = [MACHINE.index("wear"), MACHINE.index("lost_capacity")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,8 @@ class History:
         self._baseline_end = baseline_end or -np.inf
         self.zero = times < (baseline_end or np.inf)
         self._origin = float(times[self.zero].mean() if baseline_end else times[0])
+        self._stride_variances = np.zeros(len(causes))
+        self._stride_variances[_FOULING] = (priors.left_by_maintenance_pct / 100) ** 2
 
         rows = sifted.half_days
         self.duty = _recent_duty(rows.inlet)
@@ -124,26 +127,24 @@ class History:
 
     def crept(self, times: Floats) -> Floats:
         """The variance of each cause's creep since the baseline; negative before it. Creep is a
-        random walk, which for wear takes a stride at maintenance, as that is never exact."""
+        random walk, which for fouling takes a stride at maintenance, as that is never exact."""
         rates = [(cause.creep * cause.scale) ** 2 / YEAR for cause in self.causes]
-        variances = np.outer(rates, times - self._origin)
         strides = np.searchsorted(self._work, times) - np.searchsorted(self._work, self._origin)
-        variances[0] += strides * (self._priors.left_by_maintenance_pct / 100) ** 2
-        return variances
+        walked = np.outer(rates, times - self._origin)
+        return np.asarray(walked + np.outer(self._stride_variances, strides))
 
     def strides(self, pulls: Floats) -> Iterator[Drift]:
         """What each maintenance most probably left, or removed beyond the changes. `pulls` is the
         precision times the residuals, along each cause's trace and by block."""
-        times, by_wear = self.blocks.mean(self.times), np.eye(len(pulls))[0]
+        times = self.blocks.mean(self.times)
         for time in self._work:
-            pull = pulls[0] @ ((times > time) * 1.0 - (self._origin > time))
-            size = (self._priors.left_by_maintenance_pct / 100) ** 2 * pull
-            yield Drift(Course(time, time, 0.0), size * by_wear)
+            pull = pulls @ ((times > time) * 1.0 - (self._origin > time))
+            yield Drift(Course(time, time, 0.0), self._stride_variances * pull)
 
     def own_rates(self, drifts: Sequence[Drift], pulls: Floats) -> Iterator[Drift]:
         """Likewise, what each earlier cycle of these drifts added by a rate of its own."""
         for drift in (drift for drift in drifts if drift.course.washes):
-            cycles, heights = zip(*drift.course.cycles(), strict=True)
+            cycles, heights = drift.course.cycles()
             ways = self.blocks.mean(values_at(cycles, self.times))
             errors = self._cycle_errors(heights) @ ways @ (drift.sizes @ pulls)
             for cycle, error in zip(cycles, errors, strict=True):
@@ -212,7 +213,7 @@ class History:
         is_zero = blocks.mean(blocks.times) < self._baseline_end
         error = self._priors.course_error_pct / 100
         for drift in drifts:
-            pieces, heights = zip(*drift.course.cycles(), strict=True)
+            pieces, heights = drift.course.cycles()
             ways = blocks.mean(values_at(pieces, blocks.times))
             bridge = sum(
                 (error * height) ** 2 * (np.minimum(way, way[:, None]) - way * way[:, None])
@@ -225,7 +226,7 @@ class History:
             covariance += along(np.tensordot(drift.sizes, traces, 1), bridge)
         return covariance
 
-    def _cycle_errors(self, heights: Sequence[float]) -> Floats:
+    def _cycle_errors(self, heights: Floats) -> Floats:
         """Their covariance. A size is that of the last cycle, from whose rate the others differ."""
         errors = np.append(heights[:-1], 0) * self._priors.cycle_error_pct / 100
         return np.asarray(np.outer(errors, errors) + np.diag(errors**2))

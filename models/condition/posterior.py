@@ -69,10 +69,11 @@ class Posterior:
 
     def by_cycle(self) -> "Posterior":
         """With each cycle between washes as a change of its own."""
-        each = [(k, *cycle) for k, change in enumerate(self.changes) for cycle in change.cycles()]
-        owners, changes, heights = zip(*each, strict=True) if each else ((), (), ())
-        sizes = self.sizes[:, list(owners)] * np.array(heights)[:, None]
-        return replace(self, changes=changes, sizes=sizes)
+        each = [change.cycles() for change in self.changes]
+        owners = [place for place, (cycles, _) in enumerate(each) for _ in cycles]
+        heights = np.array([height for _, heights in each for height in heights])
+        changes = tuple(cycle for cycles, _ in each for cycle in cycles)
+        return replace(self, changes=changes, sizes=self.sizes[:, owners] * heights[:, None])
 
     def machine(self, levels: Floats) -> Deformed:
         """The machine at these levels: those of one draw, or an array of them."""

@@ -39,7 +39,7 @@ def test_a_meter_step_in_a_real_record_is_no_wear_wherever_the_baseline_ends(ref
     assert told == (end > "2019-07-08")
 
 
-def test_searches_that_disagree_are_both_spanned(reference_data):
+def test_a_loss_that_is_later_withdrawn_was_not_called_certain(reference_data):
     """A week later the same drop is put down to the analyser."""
     monitor = monitor_of(reference_data / "gas-plant" / "twin.toml", "B")
     first, later = (monitor.adapt(moment(t)).version.findings for t in ("2020-10-09", "2020-10-16"))

@@ -6,6 +6,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+from jobs.demo.simulation import true_loss_pct
 from models.condition.courses import Course, values_at
 from tests.helpers.plants import Scenario, day, monitor_of, write_plant
 
@@ -72,3 +73,16 @@ def test_each_wash_has_its_own_size_though_the_cycles_differ(tmp_path, declared)
     found = found_in(tmp_path, replace(PLAIN, wear_pct=wear), declared)
     gains = [change.head_loss_pct.value for change in found.changes if change.is_sudden]
     assert gains[-2:] == pytest.approx([-2.9, -2.4], abs=0.3)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_passages_that_a_wash_leaves_narrowed_still_count(tmp_path, seed):
+    wear = [(16, 0), (70, 3), (70.01, 0), (100, 1.7)]
+    narrowing = [(16, 0), (70, 3), (70.01, 1), (100, 2.7)]
+    scenario = replace(PLAIN, seed=seed, has_power=True, wear_pct=wear, narrowing_pct=narrowing)
+    found = found_in(tmp_path, scenario, [70])
+    capacity = next(cause for cause in found.causes if cause.cause == "lost_capacity")
+    assert capacity.probability > 0.9
+    assert capacity.size.value == pytest.approx(2.7, abs=0.5)
+    truth = true_loss_pct(scenario, np.array([100.0]))[0]
+    assert found.head_loss_pct.value == pytest.approx(truth, abs=0.3)
