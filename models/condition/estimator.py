@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from models.arrays import Flags, Floats
+from models.arrays import Floats
 from models.characteristic.ageing import Deformed
 from models.characteristic.lines import Characteristic
 from models.condition.averaging import EITHER_WAY, Beliefs
@@ -18,7 +18,7 @@ from models.condition.courses import YEAR, possible_courses
 from models.condition.history import History
 from models.condition.posterior import Cause, Posterior
 from models.condition.priors import Priors, Restoration
-from models.condition.residuals import MACHINE, QUANTITIES, RECENT_HALF_DAYS, State
+from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, State
 from models.condition.searches import pool, search
 from models.condition.sifting import Sifted, sift
 from models.condition.solution import Dictionary, Solution
@@ -38,7 +38,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     After `fit`, `posterior_` has the causes; `levels_` is their typical course over `days_`, and
     `own_loss_pct_` each half-day's loss with its noise left in. `undeclared_` has the times of
     washes that show in `X` and not in `maintenance`, and `at_washes_` what is to be added to the
-    posterior's changes around any wash.
+    posterior's changes around any wash. `excess_` is what the instruments now add to head and
+    work input, in J/kg.
     """
 
     def __init__(
@@ -75,8 +76,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             known,
         )
         self.undeclared_ = history.undeclared
-        meters = np.array([cause.name == "flow_measurement" for cause in causes])
-        solutions = search(self._dictionary(history, causes, meters, priors), causes)
+        solutions = search(self._dictionary(history, causes, priors), causes)
         posterior, leader, sizes = pool(
             [self._posterior(one, causes, history) for one in solutions]
         )
@@ -84,7 +84,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         state = solution.state_at(sizes)
         self.posterior_ = replace(posterior.by_cycle(), baseline=self._baseline(state, solution))
         self.at_washes_ = solution.at_washes(sizes)
-        self._keep(sifted, solution, state, meters)
+        self._keep(sifted, solution, state)
         return self
 
     def predict(self, days: ArrayLike) -> Floats:
@@ -93,16 +93,14 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         course = self.posterior_.loss_at(self.levels_.T)
         return np.asarray(np.interp(np.asarray(days, dtype=float), self.days_, course))
 
-    def _dictionary(
-        self, history: History, causes: Sequence[Cause], meters: Flags, priors: Priors
-    ) -> Dictionary:
+    def _dictionary(self, history: History, causes: Sequence[Cause], priors: Priors) -> Dictionary:
         courses = possible_courses(
             history.times,
             history.edges,
             history.edges[history.is_abrupt],
             history.causes,
             [*self.maintenance, *((time, None) for time in history.undeclared)],
-            meters,
+            np.array([cause.name == "flow_measurement" for cause in causes]),
             self.recalibration,
             self.baseline_end is None,
         )
@@ -142,17 +140,17 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             causes, solution.courses, weights, sizes, levels, baseline, history.duty, is_metered
         )
 
-    def _keep(self, sifted: Sifted, solution: Solution, state: State, meters: Flags) -> None:
+    def _keep(self, sifted: Sifted, solution: Solution, state: State) -> None:
         self.days_, self.rows_, self.metered_ = sifted.times, sifted.half_days.rows, sifted.metered
         self.levels_ = state.sizes.copy()
         self.levels_[0] += state.offset - self.posterior_.baseline.loss
-        shares = sifted.half_days.effect[QUANTITIES.index("flow")] * meters[len(MACHINE) :, None]
-        self.log_factors_ = state.log_factor + (shares * state.sizes[len(MACHINE) :]).sum(axis=0)
-        calibrated = self.log_factors_[self.days_ > (self.recalibration or np.inf)]
+        found = self.linearised_ = sifted.linearise(state)
+        calibrated = np.log(found.misreading.flow[self.days_ > (self.recalibration or np.inf)])
         doubts = 1.96 * solution.doubts()
         self.log_factor_ = Estimate.around(next(iter(calibrated), state.log_factor), doubts[0])
         self.offset_ = Estimate.around(state.offset, doubts[1])
-        found = self.linearised_ = sifted.linearise(state)
+        read = np.array([sifted.half_days.head, sifted.half_days.work])
+        self.excess_ = (read - read / [found.misreading.head, found.misreading.work])[:, -1]
         self.evidence_ = sifted.evidence
         self.traces_ = found.traces[:, :2, -RECENT_HALF_DAYS:].mean(axis=2)
         head, work = found.residuals[:2]

@@ -19,7 +19,9 @@ from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, Linearised, St
 from models.condition.sifting import RECENT_DAYS, Sifted
 from models.condition.washes import Washes
 
-_UNMETERED = 0.2  # the standard deviation of ln(flow) where there is no reading
+# The standard deviation of ln(flow) where there is no reading. It is wide as it holds for each
+# block anew, and would else add up against any fault that has moved the flow by work input.
+_UNMETERED = 5.0
 _SHAPE_WANDER = 0.03
 _UNSURE = 1e4  # times the variance, which all but leaves a half-day out
 _FOULING = [MACHINE.index("wear"), MACHINE.index("lost_capacity")]
@@ -196,12 +198,12 @@ class History:
         ) ** 2
 
     def _trace_errors(self, found: Linearised, state: State) -> Floats:
-        """No real change has exactly its cause's trace, in level, with flow or with speed."""
+        """No real cause has exactly its trace, in level, with flow or with speed. Each errs by itself,
+        so a large glitch in one buys no latitude for another."""
         lengths = np.hypot(found.traces[:, 0], found.traces[:, 1])
-        change = self._priors.trace_error_pct / 100 * (lengths * np.abs(state.sizes)).sum(axis=0)
-        errors = self.blocks.mean(
-            change * found.terms[[0, FLOW_TERM, SPEED_TERM]] * [[1], [1], [1.5]]
-        )
+        changes = self._priors.trace_error_pct / 100 * lengths * state.sizes
+        ways = found.terms[[0, FLOW_TERM, SPEED_TERM]] * [[1], [1], [1.5]]
+        errors = np.concatenate(self.blocks.mean(changes[:, None] * ways))
         return np.asarray(np.kron(np.eye(len(found.values)), errors))
 
     def _drifting(self, blocks: Blocks, traces: Floats, drifts: Sequence[Drift]) -> Floats:

@@ -83,8 +83,7 @@ class Posterior:
 
     def change(self, figure: Callable[[Lines, Lines], Floats]) -> Estimate:
         """A figure of the lines at baseline and now: that of `typical`, and the interval."""
-        states = [each for each in (self.typical, self.worst) if each is not None]
-        values = [float(self._figure(figure, levels)[0]) for levels in states]
+        values = [float(self._figure(figure, x)[0]) for x in (self.typical, *self._unrefuted)]
         ends = self.estimate(self._figure(figure, self.levels))
         return Estimate(values[0], min(ends.low or 0.0, *values), max(ends.high or 0.0, *values))
 
@@ -106,16 +105,16 @@ class Posterior:
         return np.asarray(weights / weights.sum())
 
     @cached_property
-    def worst(self) -> Floats | None:
-        """If an instrument takes the blame, the levels of the most wear that this may hide. The
-        odds against it rest on assumed rates and fine points of trace, so only long odds count."""
-        if self.chance(self.is_faulty) < 0.5:
-            return None
+    def _unrefuted(self) -> list[Floats]:
+        """If an instrument takes the blame, even a meter that has since gone out, the levels of the
+        most wear that this may hide. With no meter to check the thermometers, those of the least.
+        The odds rest on assumed rates and fine points of trace, so only long ones count."""
         chances = np.bincount(self._sets, self.weights)
         losses = np.bincount(self._sets, self.weights * self.loss_pct) / (chances + 1e-300)
-        order = np.argsort(-losses)
-        worst = order[np.searchsorted(np.cumsum(chances[order]), _RULED_OUT)]
-        return np.asarray(np.average(self.levels, 0, self.weights * (self._sets == worst)))
+        is_blamed = self.chance(replace(self, is_metered=True).is_faulty) >= 0.5
+        orders = [np.argsort(-losses)] * is_blamed + [np.argsort(losses)] * (not self.is_metered)
+        ends = (order[np.searchsorted(np.cumsum(chances[order]), _RULED_OUT)] for order in orders)
+        return [np.average(self.levels, 0, self.weights * (self._sets == end)) for end in ends]
 
     @cached_property
     def _sets(self) -> np.typing.NDArray[np.intp]:

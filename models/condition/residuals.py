@@ -5,6 +5,7 @@ The channels are the logarithms of head, of work input, and of driver power over
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -26,6 +27,9 @@ RECENT_HALF_DAYS = 14
 _NUDGE, _SLIGHT_LEAK = 0.01, 0.02
 _ADDING = ("pressure", "thermometer")
 _METER_TO_OTHER_NOISE = 3.0
+_FURTHEST = 0.3  # in ln(flow), between the ends of a chord
+_TRIED = np.linspace(-_FURTHEST, _FURTHEST, 31)[:, None]
+_NEARER = 0.05  # the least slope of ln(head) that tells a flow
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,15 @@ class State:
     log_factor: float
     offset: float
     error: ShapeError
+
+
+class Misreading(NamedTuple):
+    """Each as a state's instruments read it, over the truth."""
+
+    head: Floats
+    work: Floats
+    flow: Floats
+    density: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +68,7 @@ class Linearised:
     slide: Floats
     terms: Floats
     relative_flow: Floats
+    misreading: Misreading
 
 
 class HalfDays:
@@ -90,13 +104,6 @@ class HalfDays:
     def work_flow(self) -> Floats:
         return flow_from_work(self.lines, self.work)
 
-    def apart(self, log_factor: float) -> Floats:
-        """ln(metered flow over that which the work implies) beyond the factor, smoothed."""
-        ratios = np.log(self.flow / self.work_flow) - log_factor
-        smooth, known = np.zeros(len(ratios)), np.isfinite(ratios)
-        smooth[known] = median_filter(ratios[known], 9, mode="mirror")
-        return np.clip(smooth, -0.3, 0.3)
-
     def linearise(self, state: State, metered: Flags, first_guess: float) -> Linearised:
         """Where a half-day is not `metered`, its flow is that which its work input implies.
         `first_guess` is of ln(meter factor).
@@ -122,6 +129,9 @@ class HalfDays:
         own, slope = self._along(lines, flow)
         expected = np.maximum(np.exp(own + scaled) + added, self._measured / 5)
         residuals = np.log(self._measured / expected)
+        misreading = Misreading(
+            *expected / np.exp(own), *np.exp([state.log_factor + shift["flow"], shift["density"]])
+        )
         work_scaling = effect["work"] * ~self._is_added[1]
         balance = (
             np.log(self.power_flow / flow / (1 - added[1] / self.work))
@@ -135,7 +145,9 @@ class HalfDays:
         expected = np.maximum(np.exp(own + scaled) + added, self._measured / 5)
         share = 1 - added / expected
         as_guessed = flow * np.exp(shift["flow"] + state.log_factor - first_guess)
-        chord = np.where(metered, self._chord(state, as_guessed, first_guess), slope)
+        start, head = np.where(metered, as_guessed, flow), self.head / misreading.head
+        chord = self._chord(state, start, head, metered, first_guess)
+        slope = np.where(metered, slope, chord)
         nudged = state.sizes[:count, None] + _NUDGE / 4 * np.eye(count, count + 1, 1)[:, :, None]
         moved = self._lines(replace(state, sizes=nudged))
         each = _logarithm(np.array([moved.head(flow), moved.work(flow)])).transpose(1, 0, 2)
@@ -160,9 +172,8 @@ class HalfDays:
         values = residuals + np.einsum("cjn,cn->jn", traces, state.sizes) + shape
         values += state.log_factor * by_factor + state.offset * traces[0]
         seen, q = slice(3 if np.isfinite(balance).any() else 2), felt / self.lines.optimum_flow
-        return Linearised(
-            values[seen], residuals[seen], traces[:, seen], by_factor[seen], slide[seen], terms, q
-        )
+        channels = values[seen], residuals[seen], traces[:, seen], by_factor[seen], slide[seen]
+        return Linearised(*channels, terms, q, misreading)
 
     def _along(self, lines: Lines, flow: Floats) -> tuple[Floats, Floats]:
         """ln(head) and ln(work) as means over each half-day's flows, and their slopes."""
@@ -171,12 +182,19 @@ class HalfDays:
         around = _logarithm(np.mean([lines.head(flows), lines.work(flows)], axis=1))
         return around[:, 0], (around[:, 2] - around[:, 1]) / (2 * _NUDGE)
 
-    def _chord(self, state: State, flow: Floats, log_factor: float) -> Floats:
-        """The slopes between the flow as metered and that which the work implies. So a meter that
-        is far off has its true trace, whatever the state blames."""
+    def _chord(
+        self, state: State, flow: Floats, head: Floats, metered: Flags, log_factor: float
+    ) -> Floats:
+        """The slopes between the two flows that the readings leave open: the meter's and that which
+        the work implies, or with no meter, the work's and the head's. So an instrument that is far
+        off has its true trace, whatever the state blames."""
         lines = self._lines(replace(state, sizes=np.zeros((len(MACHINE), 1))))
-        apart = self.apart(log_factor)
-        apart = -np.where(np.abs(apart) > _NUDGE, apart, _NUDGE)
+        apart = _smoothed(np.log(self.work_flow / self.flow) + log_factor)
+        if not metered.all():
+            misses = np.abs(np.log(head) - _logarithm(lines.head(flow * np.exp(_TRIED))))
+            by_head = _TRIED[np.argmin(misses + _NEARER * np.abs(_TRIED), axis=0), 0]
+            apart = np.where(metered, apart, _smoothed(np.where(metered, np.nan, by_head)))
+        apart = np.where(np.abs(apart) > _NUDGE, apart, -_NUDGE)
         flows = flow * np.exp([0 * apart, apart])
         ends = _logarithm(np.array([lines.head(flows), lines.work(flows)]))
         return np.asarray((ends[:, 1] - ends[:, 0]) / apart)
@@ -205,6 +223,13 @@ def _meter_noise(residuals: Floats, slope: Floats) -> Floats:
     return np.asarray(
         -(slope * quick).sum(axis=0) / ((slope**2).sum(axis=0) + _METER_TO_OTHER_NOISE**-2)
     )
+
+
+def _smoothed(apart: Floats) -> Floats:
+    """A running median of the logarithms that are known, and zero elsewhere."""
+    smooth, known = np.zeros(len(apart)), np.isfinite(apart)
+    smooth[known] = median_filter(apart[known], 9, mode="mirror")
+    return np.clip(smooth, -_FURTHEST, _FURTHEST)
 
 
 def _logarithm(values: Floats) -> Floats:

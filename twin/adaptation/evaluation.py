@@ -70,10 +70,11 @@ def _expected(
     before = champion.baseline.deform(original, inlet) if champion else original
     metered = column(rows, "suction_flow_m3_s")
     metered = metered / (champion.findings.applied_meter_factor if champion else 1.0)
-    implied = flow_from_work(lines, column(rows, "work_j_kg"))
+    head_excess, work_excess = champion.excess_j_kg if champion else (0.0, 0.0)
+    implied = flow_from_work(lines, column(rows, "work_j_kg") - work_excess)
     by_work = np.isnan(metered) & np.isfinite(implied)
     if champion is not None:
-        by_work |= _contradicted(lines, metered, implied, column(rows, "head_j_kg"))
+        by_work |= _contradicted(lines, metered, implied, column(rows, "head_j_kg") - head_excess)
     flow = np.where(by_work, implied, metered)
 
     head, work = lines.head(flow), lines.work(flow)

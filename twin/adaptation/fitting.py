@@ -1,6 +1,6 @@
 """One night's evidence and the rows of its window, made into a version."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -31,6 +31,7 @@ from twin.condition.baseline import BaselineRecord
 from twin.condition.record import Period
 from twin.condition.suspects import suspects_of
 from twin.condition.verdict import conclude
+from twin.condition.wording import possible_faults
 from twin.config.compressor import CompressorSettings
 from twin.points.counts import count_rows, require_rows
 from twin.points.operating import column, median_gas, median_vanes
@@ -42,7 +43,7 @@ from twin.surge import SurgeState, track_surge
 from twin.throttle import ThrottleState, track_throttle
 from twin.version import TwinVersion
 from twin.version.baseline import Reference
-from twin.version.findings import Calibration, Duty, Findings, Step, WorkLine
+from twin.version.findings import Calibration, Duty, Findings, Step, WeighedCause, WorkLine
 
 _MOST_RESIDUAL = 0.05
 
@@ -97,9 +98,7 @@ class WindowFit:
             0.0 if offset is None else -offset / 100,
         )
         self._changes = self._condition.changes()
-        self._factor = float(
-            self._condition.meter_factor_at(np.array([day_number(window.until)]))[0]
-        )
+        self._factor = float(self._condition.misreading_at(day_number(window.until)).flow)
         self._selection = self._select(selection)
         self.points = self._selection.marking(window.points)
 
@@ -109,8 +108,8 @@ class WindowFit:
         minimum, posterior = settings.screening.minimum_rows, condition.posterior
         require_rows(self.points, minimum, "the window", settings)
         baseline, present = posterior.baseline, posterior.machine(posterior.typical)
-        factors = condition.meter_factor_at(days_of(self.points))
-        self.points = with_flows(self.points, self._selection, present, factors)
+        misread = condition.misreading_at(days_of(self.points))
+        self.points = with_flows(self.points, self._selection, present, misread.flow, misread.work)
         duty, rows = self._duty(), observed(self._selection, baseline)
         loss, causes = posterior.change(head_loss_pct), condition.causes()
         calibration = self._calibration()
@@ -146,7 +145,7 @@ class WindowFit:
             duty=duty,
             days=condition.days(window.start, window.until),
             step=self._step(),
-            throttle=self._throttle(present),
+            throttle=self._throttle(present, possible_faults(causes) if diagnosis.suspect else []),
             surge=self._surge(present, diagnosis.suspect),
             scores=trial.scores(),
             notes=(),
@@ -163,9 +162,9 @@ class WindowFit:
         if diagnosis.suspect:
             suspects = suspects_of(condition, causes, self._past.half_days, settings)
             course = replace(course, suspects=suspects)
-        return TwinVersion.of(
-            findings, self._zero.reference, present, course, self._residual(diagnosis.suspect)
-        ), trial
+        residual = self._residual(diagnosis.suspect)
+        excess = diagnosis.suspect * condition.fitted.excess_
+        return TwinVersion.of(findings, present, course, residual, excess), trial
 
     def _select(self, selection: Selection) -> Selection:
         """A version describes the machine as it is now, so rows before an abrupt change go."""
@@ -195,7 +194,7 @@ class WindowFit:
         complete = baseline.end >= period.end
         return Calibration(baseline.start, baseline.end, complete, baseline.rows, factor, offset)
 
-    def _residual(self, suspect: bool) -> tuple[float, float]:
+    def _residual(self, suspect: bool) -> Floats:
         """Over the last third of the window's steady rows, less what a suspect instrument adds."""
         rows = self.points[self.points["status"].isin([OK, "outlier"])]
         rows = rows.iloc[2 * len(rows) // 3 :]
@@ -205,9 +204,9 @@ class WindowFit:
                 for x in ("head", "work")
             ]
         )
-        left = np.nan_to_num(left - suspect * self._condition.misreading()[:, None])
-        head, work = np.clip(left, -_MOST_RESIDUAL, _MOST_RESIDUAL).mean(axis=1).tolist()
-        return head, work
+        misread = self._condition.misreading_at(days_of(rows))
+        left = np.nan_to_num(left - suspect * np.log([misread.head, misread.work]))
+        return np.asarray(np.clip(left, -_MOST_RESIDUAL, _MOST_RESIDUAL).mean(axis=1))
 
     def _implied_factor(self, rows: Observations) -> Estimate | None:
         """Open at both ends if the work line's slope is only a typical one."""
@@ -222,10 +221,11 @@ class WindowFit:
         before = self._condition.fitted.predict([day_number(steps[-1].start) - 0.5])
         return Step(steps[-1].start, float(before[0]))
 
-    def _throttle(self, present: Deformed) -> ThrottleState | None:
+    def _throttle(self, present: Deformed, faults: Sequence[WeighedCause]) -> ThrottleState | None:
         points = self.points
         records = [period.throttle for period in self._past.periods if period.throttle]
-        state = track_throttle(points, self._settings, present, records)
+        misread = (fault.size.value / 100 for fault in faults if fault.cause == "suction_pressure")
+        state = track_throttle(points, self._settings, present, records, next(misread, 0.0))
         if state and state.fault:
             drop = points["upstream_pressure_pa"] - points["suction_pressure_pa"]
             if drop[points["status"] == OK].median() < 0:  # the throttle's drop would read as wear
@@ -255,13 +255,15 @@ class WindowFit:
         return state
 
     def _factor_in(self, period: Period) -> float:
-        return float(self._condition.meter_factor_at(np.array([day_number(period.end)]) - 1)[0])
+        return float(self._condition.misreading_at(day_number(period.end) - 1).flow)
 
     def _duty(self) -> Duty:
         used = self.points[self.points["status"] == OK]
         names = ("suction_pressure_pa", "suction_temperature_k", "speed_rpm", "true_flow_m3_s")
         pressure, temperature, speed, flow = (float(np.nanmedian(column(used, n))) for n in names)
         power = used["true_flow_m3_s"] * used["suction_density_kg_m3"] * used["work_j_kg"]
+        misread = self._condition.misreading_at(days_of(used))
+        power /= misread.density * misread.work
         seconds = seconds_of(self.points)
         spacing = spacing_of(seconds)
         running = (self.points["status"] != "stopped").to_numpy()[1:]

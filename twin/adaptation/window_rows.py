@@ -7,6 +7,7 @@ import pandas as pd
 
 from models.arrays import Floats
 from models.characteristic.ageing import Deformed
+from models.characteristic.deformation import flow_from_work
 from models.characteristic.lines import Lines
 from models.condition.wear import Observations, fit_loss
 from twin.points.operating import column, inlet_of
@@ -23,29 +24,37 @@ def on_work_line(
     factor = selection.implied_meter_factor() or 1.0
     loss = fit_loss(selection.rows, factor).value if selection.rows.count >= 3 else 0.0
     machine = Deformed(reference, loss)
-    return with_flows(points, selection, machine, np.full(len(points), factor)), machine, factor
+    return with_flows(points, selection, machine, factor), machine, factor
 
 
 def observed(selection: Selection, machine: Deformed) -> Observations:
-    """The selection's rows beside the lines of that state of the machine."""
+    """The selection's rows beside the lines of that state of the machine. One that is off its work
+    line keeps the flow that the reference's gave it."""
     rows = selection.rows
     lines: Lines = machine.deform(rows.lines, inlet_of(selection.points))
     found = Observations.of(lines, rows.metered_flow, rows.head, rows.work)
-    return replace(found, used=rows.used & found.used)
+    return replace(
+        found,
+        work_flow=np.where(found.work_flow > 0, found.work_flow, rows.work_flow),
+        used=rows.used,
+    )
 
 
 def with_flows(
-    points: pd.DataFrame, selection: Selection, machine: Deformed, meter_factors: Floats
+    points: pd.DataFrame,
+    selection: Selection,
+    machine: Deformed,
+    meter_factors: Floats | float,
+    work_factors: Floats | float = 1.0,
 ) -> pd.DataFrame:
-    """The points with their true flow, and for the selection's, what the machine is to give."""
-    rows, metered = (
-        observed(selection, machine),
-        column(points, "suction_flow_m3_s") / meter_factors,
-    )
+    """The points with their true flow, and for the selection's, what the machine is to give.
+    The factors are flow and work input as read, over the truth."""
     places = points.index.get_indexer(selection.points.index)
-    flow = np.where(rows.has_meter, metered[places], rows.work_flow)
+    lines = machine.deform(selection.rows.lines, inlet_of(selection.points))
     fitted = np.full((3, len(points)), np.nan)
-    fitted[:, places] = rows.work_flow, rows.lines.head(flow), rows.lines.work(flow)
-    metered[places] = flow
+    fitted[0, places] = flow_from_work(lines, (column(points, "work_j_kg") / work_factors)[places])
+    flow = column(points, "suction_flow_m3_s") / meter_factors
+    flow[places] = np.where(selection.rows.has_meter, flow[places], fitted[0, places])
+    fitted[1:, places] = lines.head(flow[places]), lines.work(flow[places])
     names = "work_flow_m3_s", "expected_head_j_kg", "expected_work_j_kg"
-    return points.assign(true_flow_m3_s=metered, **dict(zip(names, fitted, strict=True)))
+    return points.assign(true_flow_m3_s=flow, **dict(zip(names, fitted, strict=True)))

@@ -13,7 +13,7 @@ from models.characteristic.lines import Characteristic
 from models.condition.courses import RECENT_WORK
 from models.condition.posterior import Cause as Column
 from models.condition.posterior import Posterior
-from models.condition.residuals import MACHINE
+from models.condition.residuals import MACHINE, Misreading
 from models.statistics.estimate import Estimate
 from twin.condition.evidence import evidence_of
 from twin.config.compressor import CompressorSettings
@@ -38,12 +38,11 @@ class Condition:
     def posterior(self) -> Posterior:
         return self.fitted.posterior_
 
-    def meter_factor_at(self, days: Floats) -> Floats:
-        """Metered over true flow. Each time takes the nearest half-day's, so a step stays one."""
+    def misreading_at(self, days: Floats | float) -> Misreading:
+        """Each time takes the nearest half-day's, so a step stays one."""
         known = self.fitted.days_
-        return np.asarray(
-            np.exp(self.fitted.log_factors_[np.searchsorted((known[1:] + known[:-1]) / 2, days)])
-        )
+        nearest = np.searchsorted((known[1:] + known[:-1]) / 2, days)
+        return Misreading(*(factors[nearest] for factors in self.fitted.linearised_.misreading))
 
     def causes(self) -> tuple[WeighedCause, ...]:
         """Bykov's wear first, the machine's other causes, and then the instruments."""
@@ -116,12 +115,6 @@ class Condition:
         """How far head and work have moved, in %, taking the instruments at their word."""
         head, work = 100 * (self.posterior.levels @ self.fitted.traces_).T
         return self.posterior.estimate(head), self.posterior.estimate(work)
-
-    def misreading(self) -> Floats:
-        """What the instruments now add to ln(head) and ln(work), but for the flow meter."""
-        posterior = self.posterior
-        counts = [c.name not in (*MACHINE, "flow_measurement") for c in posterior.causes]
-        return np.asarray((posterior.typical * counts) @ self.fitted.traces_)
 
     def anything_acts(self) -> Flags:
         return np.asarray(

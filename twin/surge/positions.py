@@ -41,17 +41,20 @@ class Positions:
     """A window's rows, each placed against the reference's surge flow at its own speed.
 
     `shift` is how far the true flow lies right of it, in %, and `work_shift` the same for the
-    flow that the work input implies. `head_ratio` is measured head over the characteristic's.
+    flow that the work input implies. `head_ratio` is measured head over the characteristic's, and
+    `backs_meter` marks where the head suits the true flow better than the other.
     A `sound` row need not be steady, but is near its curve and carries no surge flag.
     """
 
     seconds: Floats
     steady: Flags
+    outlying: Flags
     sound: Flags
     shift: Floats
     work_shift: Floats
     head_ratio: Floats
     meter_factor: Floats
+    backs_meter: Flags
 
     @classmethod
     def of(
@@ -62,6 +65,8 @@ class Positions:
         surge_flow = lines.surge_flow / (1 + capacity_pct / 100)
         shift = 100 * (flow / surge_flow - 1)
         head_ratio = column(points, "head_j_kg") / lines.head(flow)
+        work_flow = column(points, "work_flow_m3_s")
+        ratio_by_work = column(points, "head_j_kg") / lines.head(work_flow)
         sound = points["status"].isin(_SOUND).to_numpy() & (shift > -_FURTHEST_MOVE)
         sound &= np.abs(head_ratio - 1) < _HEAD_TOLERANCE
         if "surge_flag" in points:
@@ -69,11 +74,13 @@ class Positions:
         return cls(
             seconds_of(points),
             points["status"].isin(_STEADY).to_numpy() & np.isfinite(shift),
+            (points["status"] == "outlier").to_numpy(),
             sound,
             shift,
-            100 * (column(points, "work_flow_m3_s") / surge_flow - 1),
+            100 * (work_flow / surge_flow - 1),
             head_ratio,
             column(points, "suction_flow_m3_s") / flow,
+            np.abs(head_ratio - 1) < np.abs(ratio_by_work - 1) / 2,
         )
 
     @cached_property
@@ -89,10 +96,14 @@ class Positions:
     def sustained_shifts(self, sustained: timedelta, metered_only: bool) -> tuple[Floats, Floats]:
         """Times, and the shifts that steady running kept up for that long and for two rows.
 
-        A flow far below what the work input implies is the meter's doing, and does not count.
+        A flow far below what the work input implies is the meter's doing, and does not count;
+        unless the head bears it out, and so it is a thermometer's. A row that is off the fitted
+        curve counts if it has both flows: near surge, a machine may well leave its curve.
         """
-        shift = np.fmax(self.shift, self.work_shift - _WORK_FLOW_DOUBT)
+        by_work = np.where(self.backs_meter, np.nan, self.work_shift - _WORK_FLOW_DOUBT)
+        shift = np.fmax(self.shift, by_work)
         rows = self.steady & (np.isfinite(self.meter_factor) | (not metered_only))
+        rows |= self.outlying & np.isfinite(self.meter_factor + self.work_shift)
         lasting = self._rows_in(sustained)
         levels = _running_median(shift[rows], lasting)
         return self.seconds[rows][lasting - 1 :][: len(levels)], levels

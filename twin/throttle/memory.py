@@ -26,6 +26,17 @@ class Period:
     offset_time: datetime | None
     first: tuple[Sighting, ...]
 
+    def change(self, suction_error: float = 0.0) -> Estimate | None:
+        """That of resistance, if the suction pressure has come to read high by this share."""
+        knots = [
+            knot._replace(
+                difference_pa=knot.difference_pa
+                + suction_error * (knot.pressure_pa - knot.difference_pa)
+            )
+            for knot in self.record.knots
+        ]
+        return resistance_change(knots, self.first, self.offset)
+
 
 class Memory:
     """Takes records oldest first. A change of resistance is worked out only where it is needed."""
@@ -70,8 +81,7 @@ class Memory:
         """The last change of resistance found in the first `count` periods, or in all."""
         for period in reversed(self.periods[:count]):
             if period not in self._changes:
-                knots = period.record.knots
-                self._changes[period] = resistance_change(knots, period.first, period.offset)
+                self._changes[period] = period.change()
             if found := self._changes[period]:
                 return found
         return None

@@ -13,6 +13,7 @@ from twin.throttle.held_out import held_out_errors
 from twin.throttle.memory import Memory
 from twin.throttle.positions import earlier_positions, present_positions
 from twin.throttle.record import Knot, ThrottleRecord, summarise
+from twin.throttle.resistance import either_way
 from twin.throttle.rows import select_rows, tags_text, throttle_tags
 from twin.throttle.state import ThrottleState
 
@@ -30,11 +31,13 @@ def track_throttle(
     settings: "CompressorSettings",
     present: Characteristic,
     records: Sequence[ThrottleRecord],
+    suction_error: float = 0.0,
 ) -> ThrottleState | None:
     """The throttle over a window of points; None for a compressor without throttle tags.
 
     `records` are those of earlier periods, oldest first; the last may overlap the window. Any from
-    before the last overhaul, or from other tags, are passed over.
+    before the last overhaul, or from other tags, are passed over. `suction_error` is the share by
+    which the suction pressure may read high.
     """
     tags = throttle_tags(settings)
     *_, valve_role = tags
@@ -63,7 +66,10 @@ def track_throttle(
     offset = memory.periods[-1].offset
     widest = min(((p.closure_pct, p.upstream_pressure_pa) for p in state.earlier), default=None)
     classical, refined = held_out_errors(rows, offset.value, widest, present) or (None, None)
-    notes = tuple(_notes(state, offset))
+    if suction_error and state.resistance_change_pct:
+        change = either_way(state.resistance_change_pct, memory.periods[-1].change(suction_error))
+        state = replace(state, resistance_change_pct=change)
+    notes = tuple(_notes(state, offset, suction_error))
     return replace(state, classical_error_pct=classical, refined_error_pct=refined, notes=notes)
 
 
@@ -93,7 +99,13 @@ def _filled(
     )
 
 
-def _notes(state: ThrottleState, offset: Estimate) -> Iterator[str]:
+def _notes(state: ThrottleState, offset: Estimate, suction_error: float) -> Iterator[str]:
+    if suction_error:
+        yield (
+            f"The suction pressure may read {100 * abs(suction_error):.1f} % "
+            f"{'high' if suction_error > 0 else 'low'}. The throttle's a and b would then be wrong "
+            "too; its change of resistance allows for that."
+        )
     moved = [position for position in state.positions if not position.is_held]
     span = f"{moved[0].closure_pct:.0f} to {moved[-1].closure_pct:.0f}" if moved else ""
     if moved:
