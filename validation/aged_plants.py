@@ -67,9 +67,12 @@ class Plant:
     loss_pct: float
 
 
-def plant(kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None):
+def plant(
+    kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None
+):
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
-    washed online every three to five weeks."""
+    washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
+    has no reading, or the "analyser" holds its last one."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -159,7 +162,13 @@ def plant(kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, was
     best = stack.best_flow(*duty)
     loss = 100 * (1 - stack.run(best, *duty, last)[0] / stack.run(best, *duty)[0])
     index = pd.date_range(START, periods=len(time), freq="h")
-    return Plant(pd.DataFrame(history, index), settings, float(loss))
+    frame = pd.DataFrame(history, index)
+    is_out = time > days - random.uniform(5, 30)
+    if outage == "flow":
+        frame.loc[is_out, "flow"] = np.nan
+    if outage == "analyser":
+        frame.loc[is_out, list(light)] = frame.loc[is_out, list(light)].iloc[0].to_numpy()
+    return Plant(frame, settings, float(loss))
 
 
 def _course(time, random, is_sudden, wash):

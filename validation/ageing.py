@@ -1,7 +1,7 @@
 """The loss on simulated machines that differ from their map and age in every way.
 
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
-    [--severity TIMES] [--washes declared|undeclared]
+    [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser]
 """
 
 import argparse
@@ -41,14 +41,17 @@ def trial(kind, seed, **how):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--seeds", nargs=2, type=int, default=[600, 619])
+    parser.add_argument("--seeds", nargs=2, type=int, default=[700, 719])
     parser.add_argument("--kind", nargs="*", default=list(KINDS))
     parser.add_argument("--severity", type=float, default=1.0)
     parser.add_argument("--washes", choices=["declared", "undeclared"])
+    parser.add_argument("--outage", choices=["flow", "analyser"])
     for flag in ("--power", "--spares", "--each"):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()
-    how = {name: getattr(given, name) for name in ("power", "spares", "severity", "washes")}
+    how = {
+        name: getattr(given, name) for name in ("power", "spares", "severity", "washes", "outage")
+    }
     table = pd.DataFrame(
         trial(kind, seed, **how)
         for kind in given.kind

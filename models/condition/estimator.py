@@ -75,7 +75,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             self.recalibration,
             known,
         )
-        self.undeclared_ = history.undeclared
+        self.undeclared_, self.analyser_ = history.undeclared, history.analyser
         solutions = search(self._dictionary(history, causes, priors), causes)
         posterior, leader, sizes = pool(
             [self._posterior(one, causes, history) for one in solutions]

@@ -10,6 +10,7 @@ from models.arrays import Floats
 from models.characteristic.learnt import LearntCharacteristic
 from models.characteristic.lines import Inlet
 from models.characteristic.shape_error import FLOW_TERM, SPEED_TERM, ShapeError
+from models.condition.analyser import Analyser
 from models.condition.blocks import deviations, doubt, jumps, merging, stretch_edges
 from models.condition.constants import Constants
 from models.condition.courses import RECENT_WORK, YEAR, Course, values_at
@@ -63,6 +64,7 @@ class History:
 
         rows = sifted.half_days
         self.duty = _recent_duty(rows.inlet)
+        self.analyser = Analyser.of(times, rows.inlet, sifted.evidence.attrs["has_analyser"])
         self.optimum_latitude = priors.optimum_pct(rows.reference) / 100
         q, speed = sifted.flow / rows.lines.optimum_flow, rows.inlet.reduced_speed
         sizes = np.zeros((len(causes), len(times)))
@@ -80,8 +82,8 @@ class History:
         self.is_abrupt = np.isin(np.searchsorted(times, self.edges), np.searchsorted(times, abrupt))
         white = np.minimum(0.5 + 0.5 * np.median(rows.rows) / rows.rows, 10) * sifted.doubts
         white[washes.unsure] *= _UNSURE
-        kinds = 4 * np.searchsorted(self.edges, times) + 2 * sifted.metered
-        kinds += np.isfinite(rows.power_flow)
+        kinds = 8 * np.searchsorted(self.edges, times) + 4 * self.analyser.held
+        kinds += 2 * sifted.metered + np.isfinite(rows.power_flow)
         self.blocks = Blocks(times, merging(kinds, [q, speed], 1 / white), white)
         self._witnesses = list(self._witness_channels(sifted.evidence))
         self.every_blocks = [self.blocks, *(witness.blocks for witness in self._witnesses)]
@@ -177,29 +179,32 @@ class History:
         def plain(*trace: float) -> Floats:
             return np.outer(trace[:count], np.ones(length))
 
+        held = self.blocks.mean(self.analyser.held * 1.0) if len(gas) else 0.0
         sources = {
             "flow": slide,
             "head": plain(1, 0, 0),
             "head_by_flow": plain(1, 0, 0) * x,
             "head_by_speed": plain(1, 0, 0) * s,
             "work": plain(0, 1, -1),
-            "gas": gas[0] if len(gas) else plain(1, 1, 0),
+            "gas": gas[0] * (1 - held) if len(gas) else plain(1, 1, 0),
         } | ({"power": plain(0, 0, 1)} if count > 2 else {})
         typical = dict(NOISE_PCT)
         # The less is known of the shape, the more it may seem to wander.
         wander = _SHAPE_WANDER * self._priors.error_pct(self.sifted.half_days.reference)
         for name in ("head_by_flow", "head_by_speed"):
             typical[name] = *typical[name][:3], wander
-        if len(gas) and not evidence.attrs["has_analyser"]:
-            wander = self._priors.gas_wander_pct
-            typical["gas"] = typical["gas"][0], 0.3 * wander, wander, 0.0
+        if np.any(held):  # the last reading may also lie as far from the mean as any other
+            swing = 100 * self.analyser.swing
+            wander = swing or self._priors.gas_wander_pct
+            sources["unseen_gas"] = gas[0] * held
+            typical["unseen_gas"] = typical["gas"][0], 0.3 * wander, wander, swing
         return np.array(list(sources.values())), (
             np.array([typical[n] for n in sources]) / 100
         ) ** 2
 
     def _trace_errors(self, found: Linearised, state: State) -> Floats:
-        """No real cause has exactly its trace, in level, with flow or with speed. Each errs by itself,
-        so a large glitch in one buys no latitude for another."""
+        """No real cause has exactly its trace, in level, with flow or with speed. Each errs by
+        itself, so a large glitch in one buys no latitude for another."""
         lengths = np.hypot(found.traces[:, 0], found.traces[:, 1])
         changes = self._priors.trace_error_pct / 100 * lengths * state.sizes
         ways = found.terms[[0, FLOW_TERM, SPEED_TERM]] * [[1], [1], [1.5]]

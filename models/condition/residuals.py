@@ -185,9 +185,9 @@ class HalfDays:
     def _chord(
         self, state: State, flow: Floats, head: Floats, metered: Flags, log_factor: float
     ) -> Floats:
-        """The slopes between the two flows that the readings leave open: the meter's and that which
-        the work implies, or with no meter, the work's and the head's. So an instrument that is far
-        off has its true trace, whatever the state blames."""
+        """The slopes from the meter's `flow` to that which the work implies; or with no meter, from
+        the work's to that at which the machine had this `head` before it aged. So an instrument
+        that is far off has its true trace, even while the state blames the machine."""
         lines = self._lines(replace(state, sizes=np.zeros((len(MACHINE), 1))))
         apart = _smoothed(np.log(self.work_flow / self.flow) + log_factor)
         if not metered.all():

@@ -1,4 +1,4 @@
-"""Which half-days to take, and in which of them to believe the flow meter."""
+"""Which half-days to take, and in which of them to believe the flow meter and the power."""
 
 from dataclasses import dataclass
 
@@ -74,7 +74,10 @@ def sift(
             "lines; `twin check` shows whether a unit or the gas looks wrong"
         )
     half_days = every if taken.all() else HalfDays(evidence.isel(time=running), reference)
-    return Sifted(evidence, days[running], half_days, metered[taken], doubts[taken], log_factor)
+    sifted = Sifted(evidence, days[running], half_days, metered[taken], doubts[taken], log_factor)
+    odd_power = deviations(np.log(half_days.power_flow / sifted.flow), _LEAST_SCATTER)
+    half_days.power_flow = np.where(odd_power < OUTLIER_DEVIATIONS, half_days.power_flow, np.nan)
+    return sifted
 
 
 def _judge(half_days: HalfDays, log_factor: float) -> tuple[Flags, Flags, Floats]:

@@ -70,11 +70,10 @@ def _expected(
     before = champion.baseline.deform(original, inlet) if champion else original
     metered = column(rows, "suction_flow_m3_s")
     metered = metered / (champion.findings.applied_meter_factor if champion else 1.0)
-    head_excess, work_excess = champion.excess_j_kg if champion else (0.0, 0.0)
-    implied = flow_from_work(lines, column(rows, "work_j_kg") - work_excess)
+    head, implied = _by_work(lines, rows, champion.excess_j_kg if champion else (0.0, 0.0))
     by_work = np.isnan(metered) & np.isfinite(implied)
     if champion is not None:
-        by_work |= _contradicted(lines, metered, implied, column(rows, "head_j_kg") - head_excess)
+        by_work |= _contradicted(lines, metered, implied, head)
     flow = np.where(by_work, implied, metered)
 
     head, work = lines.head(flow), lines.work(flow)
@@ -88,6 +87,21 @@ def _expected(
     table = [head, head / work, margin, flow, at_baseline, at_baseline / before.work(flow)]
     beyond = lines.extrapolated | vanes_beyond(reference, inlet)
     return np.array(table), by_work, speed_known & flow_in_range(lines, flow), beyond
+
+
+def _by_work(
+    lines: Lines, rows: pd.DataFrame, excess: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Each row's head and the flow that its work input implies, less what a suspect instrument
+    adds; but as they are read where that clearly fits better: before a fault, or once mended."""
+    head, work = (
+        column(rows, name) - np.array([[added], [0.0]])
+        for name, added in zip(("head_j_kg", "work_j_kg"), excess, strict=True)
+    )
+    flow = np.array([flow_from_work(lines, each) for each in work])
+    corrected, as_read = np.nan_to_num(np.abs(head - lines.head(flow)), nan=np.inf)
+    is_sound = as_read < corrected / 2
+    return np.where(is_sound, head[1], head[0]), np.where(is_sound, flow[1], flow[0])
 
 
 def _contradicted(lines: Lines, metered: Floats, implied: Floats, head: Floats) -> Flags:

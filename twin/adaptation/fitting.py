@@ -155,8 +155,8 @@ class WindowFit:
             deformation_pct=_deformation(rows, self._factor),
             recycle=self._recycle(),
         )
-        zero, washes = self._zero, condition.undeclared_washes()
-        notes = notes_on(findings, self._selection, zero.reference, zero.baseline, washes)
+        zero = self._zero
+        notes = notes_on(findings, self._selection, zero.reference, zero.baseline, condition)
         findings = replace(findings, notes=(*notes, *window.notes))
         course = condition.course(window.until)
         if diagnosis.suspect:
@@ -205,8 +205,9 @@ class WindowFit:
             ]
         )
         misread = self._condition.misreading_at(days_of(rows))
-        left = np.nan_to_num(left - suspect * np.log([misread.head, misread.work]))
-        return np.asarray(np.clip(left, -_MOST_RESIDUAL, _MOST_RESIDUAL).mean(axis=1))
+        added = np.log([misread.head, misread.work])
+        left = np.clip(np.nan_to_num(left - added), -_MOST_RESIDUAL, _MOST_RESIDUAL)
+        return np.asarray((left if suspect else left + added).mean(axis=1))
 
     def _implied_factor(self, rows: Observations) -> Estimate | None:
         """Open at both ends if the work line's slope is only a typical one."""

@@ -7,10 +7,12 @@ import numpy as np
 
 from models.characteristic.learnt import LearntCharacteristic
 from models.conversion.vendor_lines import VendorLines
+from twin.condition.assessment import Condition
 from twin.condition.baseline import BaselineRecord
 from twin.condition.wording import effect_of
 from twin.points.operating import column
 from twin.points.selection import Selection, flow_in_range
+from twin.points.spacing import moment
 from twin.version.baseline import Reference
 from twin.version.findings import Findings
 
@@ -22,12 +24,13 @@ def notes_on(
     selection: Selection,
     reference: Reference,
     baseline: BaselineRecord | None,
-    undeclared_washes: Sequence[datetime],
+    condition: Condition,
 ) -> tuple[str, ...]:
     return (
         *_calibration(found),
         *baseline_changes(found, baseline),
-        *_undeclared(undeclared_washes),
+        *_undeclared(condition.undeclared_washes()),
+        *_stuck_analyser(condition.fitted.analyser_.stuck_since()),
         *_reach(found, selection, reference),
         *_rows(found, selection),
     )
@@ -60,6 +63,14 @@ def _undeclared(times: Sequence[datetime]) -> Iterator[str]:
         yield (
             f"Head and efficiency came back at once on {days}, as after a wash. That is allowed "
             "for; declare under `maintenance` what was done."
+        )
+
+
+def _stuck_analyser(since: float | None) -> Iterator[str]:
+    if since is not None:
+        yield (
+            f"The gas analysis has not changed since {moment(since):%Y-%m-%d}; check the analyser. "
+            "The gas is taken to wander as it did before, which widens the loss's interval."
         )
 
 

@@ -86,3 +86,12 @@ def test_running_near_surge_counts_though_the_head_falls_off_its_curve(tmp_path)
     ((outcome, alerts),) = run_nights(monitor_of(write_plant(tmp_path, stalled)), [day(60)])
     assert set(outcome.points["status"][-8:]) == {"outlier"}
     assert "surge_margin" in {alert.kind for alert in alerts}
+
+
+def test_rows_after_a_repair_are_taken_as_they_are_read(tmp_path):
+    scenario = replace(PLAIN, discharge_thermometer_k=[*step(2.5), (48, 2.5), (48.01, 0)])
+    monitor = monitor_of(write_plant(tmp_path, scenario, edit=meter_out_from_day_50))
+    version = monitor.adapt(day(45)).version
+    assert version.findings.diagnosis.suspect
+    rows = pd.concat(monitor.evaluate(day(50), day(60), version))
+    assert flow_error(rows) == pytest.approx(0, abs=0.01)
