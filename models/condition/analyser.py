@@ -9,7 +9,7 @@ from models.characteristic.lines import Inlet
 from models.thermo.components import molar_mass
 
 _SAME = 1e-9
-_LONG_DAYS, _LONGER_THAN_USUAL = 3.0, 3.0
+_LEAST_HALF_DAYS, _LONGER_THAN_USUAL = 6, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,5 +36,6 @@ class Analyser:
         if len(read) < 3:
             return None
         # In half-days of running, since nobody analyses the gas of a machine at rest.
-        overdue = max(2 * _LONG_DAYS, _LONGER_THAN_USUAL * float(np.median(np.diff(read))))
+        usual = float(np.quantile(np.diff(read), 0.75))  # one reading may move two means in a row
+        overdue = max(_LEAST_HALF_DAYS, _LONGER_THAN_USUAL * usual)
         return float(self.times[read[-1]]) if len(self.times) - 1 - read[-1] >= overdue else None

@@ -179,7 +179,7 @@ class History:
         def plain(*trace: float) -> Floats:
             return np.outer(trace[:count], np.ones(length))
 
-        held = self.blocks.mean(self.analyser.held * 1.0) if len(gas) else 0.0
+        held = self.blocks.mean(self.analyser.held.astype(float)) if len(gas) else 0.0
         sources = {
             "flow": slide,
             "head": plain(1, 0, 0),

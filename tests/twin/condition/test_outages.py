@@ -6,7 +6,10 @@ from datetime import timedelta
 import pytest
 
 import twin
+from models.characteristic.ageing import Deformed
 from tests.helpers.plants import Scenario, day, monitor_of, write_plant
+from twin.adaptation.window_rows import observed
+from twin.points.selection import Selection
 from validation.aged_plants import plant
 
 PLAIN = Scenario(days=60, interval=timedelta(hours=1))
@@ -58,8 +61,17 @@ def test_a_stuck_analyser_on_hydrogen_is_told_and_is_no_wear(kind):
     assert f"has not changed since {day(95):%Y-%m-%d}" in " ".join(found.notes)
 
 
-@pytest.mark.parametrize("hours", [1, 24, 168])
+@pytest.mark.parametrize("hours", [1, 24, 168, 223])
 def test_an_analyser_that_keeps_its_own_pace_is_not_called_stuck(tmp_path, hours):
     found = found_in(tmp_path, PLAIN, analysed_every(hours))
     assert "has not changed" not in " ".join(found.notes)
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
+
+
+def test_rows_off_the_fitted_work_line_keep_a_flow(tmp_path):
+    """Otherwise a window with no meter could be left without a single row to fit."""
+    outcome = monitor_of(write_plant(tmp_path, PLAIN, edit=meter_out_from(40))).adapt(day(60))
+    selection = Selection.of(outcome.points, outcome.version.reference)
+    rows = observed(selection, Deformed(outcome.version.reference, 0.0, {"lost_work": 0.6}))
+    assert rows.count == selection.rows.count > 100
+    assert (rows.flow(1.0)[rows.used] > 0).all()
