@@ -39,11 +39,12 @@ def test_a_meter_step_in_a_real_record_is_no_wear_wherever_the_baseline_ends(ref
     assert told == (end > "2019-07-08")
 
 
-def test_a_loss_that_is_later_withdrawn_was_not_called_certain(reference_data):
-    """A week later the same drop is put down to the analyser."""
+def test_a_drop_that_suits_both_analyser_and_machine_is_called_certain_for_neither(reference_data):
+    """After a restart, head is a fifth lower and work input a tenth."""
     monitor = monitor_of(reference_data / "gas-plant" / "twin.toml", "B")
     first, later = (monitor.adapt(moment(t)).version.findings for t in ("2020-10-09", "2020-10-16"))
     assert first.head_loss_pct.low <= later.head_loss_pct.high
+    assert later.head_loss_pct.low <= 0.5 and first.head_loss_pct.low <= 0.5
 
 
 @pytest.mark.slow
