@@ -19,6 +19,14 @@ def day(number):
     return START + timedelta(days=number)
 
 
+def step(size, moment):
+    return [(moment, 0), (moment + 0.01, size)]
+
+
+def meter_out_from(first):
+    return lambda frame: frame.assign(flow=frame["flow"].where(frame.index < day(first)))
+
+
 def write_plant(folder, scenarios, *, edit=None, history="history.parquet", top="", **table):
     """Write a plant and return the path of its twin.toml.
 

@@ -94,6 +94,8 @@ def _by_work(
 ) -> tuple[Floats, Floats]:
     """Each row's head and the flow that its work input implies, less what a suspect instrument
     adds; but as they are read where that clearly fits better: before a fault, or once mended."""
+    if not any(excess):
+        return column(rows, "head_j_kg"), flow_from_work(lines, column(rows, "work_j_kg"))
     head, work = (
         column(rows, name) - np.array([[added], [0.0]])
         for name, added in zip(("head_j_kg", "work_j_kg"), excess, strict=True)

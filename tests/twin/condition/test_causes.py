@@ -11,7 +11,7 @@ import twin
 from benchmarks.plant import years_ahead
 from jobs.demo.simulation import true_loss_pct
 from models.errors import InputError
-from tests.helpers.plants import Scenario, day, monitor_of, run_nights, write_plant
+from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, write_plant
 from validation.aged_plants import plant
 
 PLAIN = Scenario(days=60, interval=timedelta(hours=1))
@@ -19,10 +19,6 @@ PLAIN = Scenario(days=60, interval=timedelta(hours=1))
 
 def ramp(size, start=20):
     return [(start, 0), (60, size)]
-
-
-def step(size, moment):
-    return [(moment, 0), (moment + 0.01, size)]
 
 
 def found_in(path, name=None, until=60):

@@ -8,7 +8,16 @@ import pandas as pd
 import pytest
 
 from jobs.demo.machines import RECYCLE
-from tests.helpers.plants import Scenario, day, monitor_of, run_nights, simulate, write_plant
+from tests.helpers.plants import (
+    Scenario,
+    day,
+    meter_out_from,
+    monitor_of,
+    run_nights,
+    simulate,
+    step,
+    write_plant,
+)
 from twin import TwinVersion
 
 PLAIN = Scenario(days=60, interval=timedelta(hours=1), has_power=True)
@@ -19,14 +28,6 @@ THERMOMETERS = [
 ]
 
 
-def step(size, moment=25):
-    return [(moment, 0), (moment + 0.01, size)]
-
-
-def meter_out_from_day_50(frame):
-    return frame.assign(flow=frame["flow"].where(frame.index < day(50)))
-
-
 def flow_error(rows):
     true = simulate(replace(PLAIN, noise=0))["flow"] / 3600
     return float(np.nanmedian(rows["true_flow_m3_s"] / true[rows.index] - 1))
@@ -34,8 +35,8 @@ def flow_error(rows):
 
 @pytest.mark.parametrize(("thermometer", "kelvin"), THERMOMETERS)
 def test_a_flow_from_work_input_allows_for_a_faulty_thermometer(tmp_path, thermometer, kelvin):
-    scenario = replace(PLAIN, **{thermometer: step(kelvin)})
-    monitor = monitor_of(write_plant(tmp_path, scenario, edit=meter_out_from_day_50))
+    scenario = replace(PLAIN, **{thermometer: step(kelvin, 25)})
+    monitor = monitor_of(write_plant(tmp_path, scenario, edit=meter_out_from(50)))
     outcome = monitor.adapt(day(60))
     assert flow_error(outcome.points[day(50) :]) == pytest.approx(0, abs=0.01)
 
@@ -62,7 +63,7 @@ def test_a_low_thermometer_does_not_hide_running_near_surge(tmp_path, since):
 
 @pytest.mark.parametrize(("fault", "size"), [*THERMOMETERS, ("analyser_pct", 4)])
 def test_the_gas_power_is_the_true_one(tmp_path, fault, size):
-    scenario = replace(PLAIN, **{fault: step(size)})
+    scenario = replace(PLAIN, **{fault: step(size, 25)})
     outcome = monitor_of(write_plant(tmp_path, scenario)).adapt(day(60))
     used = outcome.points.index[outcome.points["status"] == "ok"]
     true = 960 * simulate(replace(PLAIN, noise=0))["power"][used].median()
@@ -72,7 +73,9 @@ def test_the_gas_power_is_the_true_one(tmp_path, fault, size):
 @pytest.mark.parametrize("size", [-1.5, 1.5])
 def test_a_faulty_suction_pressure_is_no_change_of_the_throttle(tmp_path, size):
     closure = [(5, 0), (5.01, 45)]
-    scenario = replace(PLAIN, machine=RECYCLE, closure_pct=closure, suction_pressure_pct=step(size))
+    scenario = replace(
+        PLAIN, machine=RECYCLE, closure_pct=closure, suction_pressure_pct=step(size, 25)
+    )
     ((outcome, alerts),) = run_nights(monitor_of(write_plant(tmp_path, scenario)), [day(60)])
     throttle = outcome.version.findings.throttle
     assert throttle.resistance_change_pct.low < 0 < throttle.resistance_change_pct.high
@@ -89,8 +92,8 @@ def test_running_near_surge_counts_though_the_head_falls_off_its_curve(tmp_path)
 
 
 def test_rows_after_a_repair_are_taken_as_they_are_read(tmp_path):
-    scenario = replace(PLAIN, discharge_thermometer_k=[*step(2.5), (48, 2.5), (48.01, 0)])
-    monitor = monitor_of(write_plant(tmp_path, scenario, edit=meter_out_from_day_50))
+    scenario = replace(PLAIN, discharge_thermometer_k=[*step(2.5, 25), (48, 2.5), (48.01, 0)])
+    monitor = monitor_of(write_plant(tmp_path, scenario, edit=meter_out_from(50)))
     version = monitor.adapt(day(45)).version
     assert version.findings.diagnosis.suspect
     rows = pd.concat(monitor.evaluate(day(50), day(60), version))

@@ -7,7 +7,7 @@ import pytest
 
 import twin
 from models.characteristic.ageing import Deformed
-from tests.helpers.plants import Scenario, day, monitor_of, write_plant
+from tests.helpers.plants import Scenario, day, meter_out_from, monitor_of, step, write_plant
 from twin.adaptation.window_rows import observed
 from twin.points.selection import Selection
 from validation.aged_plants import plant
@@ -20,10 +20,6 @@ def found_in(folder, scenario, edit):
     return monitor_of(write_plant(folder, scenario, edit=edit)).adapt(day(60)).version.findings
 
 
-def meter_out_from(first):
-    return lambda frame: frame.assign(flow=frame["flow"].where(frame.index < day(first)))
-
-
 def analysed_every(hours):
     return lambda frame: frame.assign(**frame[GAS][::hours].reindex(frame.index).ffill())
 
@@ -31,14 +27,14 @@ def analysed_every(hours):
 @pytest.mark.parametrize("thermometer", ["suction_thermometer_k", "discharge_thermometer_k"])
 @pytest.mark.parametrize("kelvin", [-2.5, 2.5])
 def test_a_known_fault_does_not_turn_into_wear_when_the_meter_goes(tmp_path, thermometer, kelvin):
-    scenario = replace(PLAIN, has_power=True, **{thermometer: [(25, 0), (25.01, kelvin)]})
+    scenario = replace(PLAIN, has_power=True, **{thermometer: step(kelvin, 25)})
     found = found_in(tmp_path, scenario, meter_out_from(50))
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
     assert found.diagnosis.explanations[0].cause == thermometer.removesuffix("_k")
 
 
 def test_with_no_meter_the_interval_spans_a_thermometer(tmp_path):
-    scenario = replace(PLAIN, discharge_thermometer_k=[(50, 0), (50.01, 2)])
+    scenario = replace(PLAIN, discharge_thermometer_k=step(2, 50))
     assert found_in(tmp_path, scenario, meter_out_from(40)).head_loss_pct.low <= 0.1
 
 
