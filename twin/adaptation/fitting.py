@@ -195,9 +195,9 @@ class WindowFit:
         return Calibration(baseline.start, baseline.end, complete, baseline.rows, factor, offset)
 
     def _residual(self, suspect: bool) -> Floats:
-        """Over the last third of the window's steady rows, less what a suspect instrument adds."""
+        """Of the window's steady rows, less what a suspect instrument adds. A plant's glitches
+        mostly go one way, so it is a median; half its weight lies in the last sixth of the rows."""
         rows = self.points[self.points["status"].isin([OK, "outlier"])]
-        rows = rows.iloc[2 * len(rows) // 3 :]
         left = np.log(
             [
                 column(rows, f"{x}_j_kg") / column(rows, f"expected_{x}_j_kg")
@@ -207,7 +207,8 @@ class WindowFit:
         misread = self._condition.misreading_at(days_of(rows))
         added = np.log([misread.head, misread.work])
         left = np.clip(np.nan_to_num(left - added), -_MOST_RESIDUAL, _MOST_RESIDUAL)
-        return np.asarray((left if suspect else left + added).mean(axis=1))
+        left, weights = left + added * (not suspect), np.arange(1.0, len(rows) + 1) ** 3
+        return np.asarray(np.quantile(left, 0.5, axis=1, weights=weights, method="inverted_cdf"))
 
     def _implied_factor(self, rows: Observations) -> Estimate | None:
         """Open at both ends if the work line's slope is only a typical one."""
