@@ -42,6 +42,9 @@ KINDS = {
     "deposits, pressure": _DEPOSITS | {("discharge_pressure",): (0.008, 0.02)},
 }
 _AGEING = ("roughness", "blockage", "clearance", "leak")
+# Each has either sign. The meter's zero drifts by so much of the usual flow, its range is changed
+# by that much of ln(flow), or the gas's 8 % of carbon dioxide drifts by so many points, unanalysed.
+MISHAPS = {"meter zero": (0.05, 0.12), "meter range": (0.2, 0.6), "carbon dioxide": (0.02, 0.04)}
 _GASES = (
     ({"methane": 94, "ethane": 4, "propane": 2}, {"methane": 82, "ethane": 11, "propane": 7}),
     ({"hydrogen": 86, "methane": 10, "ethane": 4}, {"hydrogen": 74, "methane": 17, "ethane": 9}),
@@ -68,11 +71,12 @@ class Plant:
 
 
 def plant(
-    kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None
-):
+    kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None,
+    mishap=None,
+):  # fmt: skip
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
     washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
-    has no reading, or the "analyser" holds its last one."""
+    has no reading, or the "analyser" holds its last one. A `mishap` is one of `MISHAPS`."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -81,10 +85,15 @@ def plant(
         noise = np.sqrt(1 - keep**2) * random.normal(size=len(time))
         return lfilter([1], [1, -keep], noise, zi=[random.normal()])[0]
 
-    light, heavy = _GASES[int(random.random() < 0.3)]
+    light, heavy = _GASES[int(random.random() < 0.3 and mishap != "carbon dioxide")]
+    befallen = _mishaps(mishap, time, seed, kind)
 
-    def gas(heaviness):
-        return {name: light[name] + heaviness * (heavy[name] - light[name]) for name in light}
+    def gas(heaviness, unseen=0.0):
+        fuel = {name: light[name] + heaviness * (heavy[name] - light[name]) for name in light}
+        if mishap != "carbon dioxide":
+            return fuel
+        inert = 0.08 + unseen + 0 * heaviness
+        return {name: x * (1 - inert) for name, x in fuel.items()} | {"CO2": 100 * inert}
 
     usual = gas_properties(gas(0.5), 25e5, 305.0)
     sound_speed = float(usual.sound_speed)
@@ -102,7 +111,8 @@ def plant(
     heaviness = 0.5 + (0.12 if has_analyser else 0.03) * wander(8)
     pressure = 25e5 * (1 + 0.02 * wander(2))
     temperature = 305 + 7 * season + 2 * np.sin(2 * np.pi * time) + wander(2)
-    state = gas_properties(gas(heaviness), pressure, temperature)
+    true_gas = gas(heaviness, befallen["carbon dioxide"])
+    state = gas_properties(true_gas, pressure, temperature)
 
     wash = random.uniform(70, 95) if "washed" in kind else None
     online = np.cumsum(random.uniform(21, 35, days // 21)) + BASELINE_DAYS if washes else []
@@ -119,7 +129,7 @@ def plant(
     aged = {name: courses[name] for name in _AGEING if name in courses}
     ageing = Ageing(**aged, weights=tuple(weights / weights.max()))
     head, work = stack.run(flow, speed, state.sound_speed, ageing)
-    discharge = discharge_state(gas(heaviness), pressure, temperature, head, head / work)
+    discharge = discharge_state(true_gas, pressure, temperature, head, head / work)
     gas_power = flow * state.density * work
     true = {
         "suction_pressure": pressure / 1e5,
@@ -149,7 +159,7 @@ def plant(
     settings = {
         "tags": {role: tag for role, tag in tags.items() if role != "power" or power},
         "baseline": {"start": day(0), "end": day(BASELINE_DAYS)},
-        **({"gas_tags": {name: name for name in light}} if has_analyser else {"gas": gas(0.5)}),
+        **({"gas_tags": {x: x for x in true_gas}} if has_analyser else {"gas": gas(0.5)}),
     }
     if has_map:
         table = _map(stack.as_drawn(random), [1.0] if is_fixed else [0.88, 1.0, 1.08], gas(0.5))
@@ -163,12 +173,25 @@ def plant(
     loss = 100 * (1 - stack.run(best, *duty, last)[0] / stack.run(best, *duty)[0])
     index = pd.date_range(START, periods=len(time), freq="h")
     frame = pd.DataFrame(history, index)
+    added = ((1 + befallen["meter zero"]) ** 2 - 1) * frame["flow"].median() ** 2
+    frame["flow"] = np.sqrt(frame["flow"] ** 2 + added * (frame["flow"] > 0))
+    frame["flow"] *= np.exp(befallen["meter range"])
     is_out = time > days - random.uniform(5, 30)
     if outage == "flow":
         frame.loc[is_out, "flow"] = np.nan
     if outage == "analyser":
         frame.loc[is_out, list(light)] = frame.loc[is_out, list(light)].iloc[0].to_numpy()
     return Plant(frame, settings, float(loss))
+
+
+def _mishaps(mishap, time, seed, kind):
+    """Each one's size over time, drawn apart so that the machine stays the seed's."""
+    sizes = dict.fromkeys(MISHAPS, 0.0)
+    if mishap:
+        random = np.random.default_rng([seed, list(KINDS).index(kind), 1])
+        course = _course(time, random, mishap == "meter range", None)
+        sizes[mishap] = random.choice([-1, 1]) * random.uniform(*MISHAPS[mishap]) * course
+    return sizes
 
 
 def _course(time, random, is_sudden, wash):

@@ -1,7 +1,8 @@
 """The loss on simulated machines that differ from their map and age in every way.
 
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
-    [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser]
+    [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
+    [--told]
 """
 
 import argparse
@@ -9,14 +10,33 @@ import argparse
 import pandas as pd
 
 import twin
+from models.condition.priors import CAUSES
+from models.condition.residuals import MACHINE
 from models.errors import TooLittleDataError
-from validation.aged_plants import KINDS, plant
+from validation.aged_plants import KINDS, MISHAPS, plant
 
 SCORES = ["within 0.5", "confidently wrong", "interval holds"]
+_CAUSE_OF = {
+    "flow": "flow_measurement",
+    "discharge_temperature": "discharge_thermometer",
+    "suction_temperature": "suction_thermometer",
+    "analyser": "gas_analysis",
+}
 
 
-def trial(kind, seed, **how):
+def priors_that_know(kind):
+    """Those of a site that knows which instruments are sound, and whether the machine is."""
+    planted = {_CAUSE_OF.get(name, name) for names in KINDS[kind] for name in names}
+    ages = bool(planted - set(CAUSES))
+    sound = [x for x in CAUSES if x not in planted and not (ages and x in MACHINE)]
+    never = {"drifts_per_year": 0, "steps_per_year": 0}
+    return {"causes": {cause: never for cause in sound if cause != "witness"}}
+
+
+def trial(kind, seed, told=False, **how):
     simulated = plant(kind, seed, **how)
+    if told:
+        simulated.settings["priors"] = priors_that_know(kind)
     truth, has_analyser = simulated.loss_pct, "gas_tags" in simulated.settings
     case = {"kind": kind, "seed": seed, "truth": truth, "analyser": has_analyser}
     try:
@@ -41,17 +61,16 @@ def trial(kind, seed, **how):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--seeds", nargs=2, type=int, default=[700, 719])
+    parser.add_argument("--seeds", nargs=2, type=int, default=[800, 819])
     parser.add_argument("--kind", nargs="*", default=list(KINDS))
     parser.add_argument("--severity", type=float, default=1.0)
     parser.add_argument("--washes", choices=["declared", "undeclared"])
     parser.add_argument("--outage", choices=["flow", "analyser"])
-    for flag in ("--power", "--spares", "--each"):
+    parser.add_argument("--mishap", choices=list(MISHAPS))
+    for flag in ("--power", "--spares", "--told", "--each"):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()
-    how = {
-        name: getattr(given, name) for name in ("power", "spares", "severity", "washes", "outage")
-    }
+    how = {name: x for name, x in vars(given).items() if name not in ("seeds", "kind", "each")}
     table = pd.DataFrame(
         trial(kind, seed, **how)
         for kind in given.kind

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
 from scipy.sparse import csr_array
 
 from models.arrays import Floats
@@ -67,6 +68,13 @@ def deviations(values: Floats, least_scatter: float) -> Floats:
         usual = max(scatter(values[known]), least_scatter)
         found[known] = np.abs(values[known] - np.pad(medians, 2, mode="edge")) / usual
     return found
+
+
+def smoothed(values: Floats) -> Floats:
+    """A running median of the values that are known, and zero elsewhere."""
+    smooth, known = np.zeros(len(values)), np.isfinite(values)
+    smooth[known] = median_filter(values[known], 9, mode="mirror")
+    return smooth
 
 
 def doubt(deviation: Floats) -> Floats:

@@ -100,7 +100,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             history.edges[history.is_abrupt],
             history.causes,
             [*self.maintenance, *((time, None) for time in history.undeclared)],
-            np.array([cause.name == "flow_measurement" for cause in causes]),
+            history.is_meter,
             self.recalibration,
             self.baseline_end is None,
         )

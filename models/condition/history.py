@@ -67,7 +67,8 @@ class History:
         self.analyser = Analyser.of(times, rows.inlet, sifted.evidence.attrs["has_analyser"])
         self.optimum_latitude = priors.optimum_pct(rows.reference) / 100
         q, speed = sifted.flow / rows.lines.optimum_flow, rows.inlet.reduced_speed
-        sizes = np.zeros((len(causes), len(times)))
+        self.is_meter = np.append(MACHINE, sifted.evidence["cause"]) == "flow_measurement"
+        sizes = np.outer(self.is_meter & ~np.pad(rows.is_zero, (len(MACHINE), 0)), sifted.slips)
         self.start = State(sizes, sifted.log_factor, 0.0, self._no_error(q, speed))
         found = sifted.linearise(self.start)
         washes = Washes.of(times, found, [*work, *filter(None, [recalibration])])
@@ -132,7 +133,8 @@ class History:
     def crept(self, times: Floats) -> Floats:
         """The variance of each cause's creep since the baseline; negative before it. Creep is a
         random walk, which for fouling takes a stride at maintenance, as that is never exact."""
-        rates = [(cause.creep * cause.scale) ** 2 / YEAR for cause in self.causes]
+        rates = np.array([(cause.creep * cause.scale) ** 2 / YEAR for cause in self.causes])
+        rates[len(MACHINE) :] *= np.minimum(self.sifted.evidence["odds"].to_numpy(), 1)
         strides = np.searchsorted(self._work, times) - np.searchsorted(self._work, self._origin)
         walked = np.outer(rates, times - self._origin)
         return np.asarray(walked + np.outer(self._stride_variances, strides))
@@ -186,7 +188,7 @@ class History:
             "head_by_flow": plain(1, 0, 0) * x,
             "head_by_speed": plain(1, 0, 0) * s,
             "work": plain(0, 1, -1),
-            "gas": gas[0] * (1 - held) if len(gas) else plain(1, 1, 0),
+            "gas": gas[0] * (1 - held) + gas[-1] * held if len(gas) else plain(1, 1, 0),
         } | ({"power": plain(0, 0, 1)} if count > 2 else {})
         typical = dict(NOISE_PCT)
         # The less is known of the shape, the more it may seem to wander.
@@ -204,8 +206,9 @@ class History:
 
     def _trace_errors(self, found: Linearised, state: State) -> Floats:
         """No real cause has exactly its trace, in level, with flow or with speed. Each errs by
-        itself, so a large glitch in one buys no latitude for another."""
-        lengths = np.hypot(found.traces[:, 0], found.traces[:, 1])
+        itself, so a large glitch in one buys no latitude for another. A meter's trace is exact,
+        as it is the line itself."""
+        lengths = np.hypot(found.traces[:, 0], found.traces[:, 1]) * ~self.is_meter[:, None]
         changes = self._priors.trace_error_pct / 100 * lengths * state.sizes
         ways = found.terms[[0, FLOW_TERM, SPEED_TERM]] * [[1], [1], [1.5]]
         errors = np.concatenate(self.blocks.mean(changes[:, None] * ways))

@@ -16,6 +16,7 @@ from models.characteristic.ageing import OTHER_AGEING, AgedLines, Deformed
 from models.characteristic.deformation import flow_from_work
 from models.characteristic.lines import Characteristic, Inlet, Lines
 from models.characteristic.shape_error import ShapeError
+from models.condition.blocks import smoothed
 
 MACHINE = ("wear", *OTHER_AGEING)
 QUANTITIES = ("head", "work", "flow", "density", "sound_speed", "speed", "power")
@@ -83,6 +84,7 @@ class HalfDays:
         self.flow, self.power_flow = values("suction_flow_m3_s"), values("power_flow_m3_s")
         self.head, self.work = values("head_j_kg"), values("work_j_kg")
         self.effect = np.nan_to_num(values("effect").transpose(2, 1, 0))
+        self.is_zero = evidence["is_zero"].to_numpy()
         self._measured = np.array([self.head, self.work])
         # A pressure's error adds to the head, and a thermometer's to the work. Others scale them.
         kinds = [
@@ -104,7 +106,7 @@ class HalfDays:
     def work_flow(self) -> Floats:
         return flow_from_work(self.lines, self.work)
 
-    def linearise(self, state: State, metered: Flags, first_guess: float) -> Linearised:
+    def linearise(self, state: State, metered: Flags, first_guess: Floats) -> Linearised:
         """Where a half-day is not `metered`, its flow is that which its work input implies.
         `first_guess` is of ln(meter factor).
 
@@ -140,7 +142,8 @@ class HalfDays:
         )
         balance += (work_scaling * state.sizes[count:]).sum(axis=0) - shift["power"]
 
-        flow = flow * np.exp(-_meter_noise(residuals, slope) * metered)
+        noise = _meter_noise(residuals, slope) * metered
+        flow = flow * np.exp(-noise)
         own, slope = self._along(lines, flow)
         expected = np.maximum(np.exp(own + scaled) + added, self._measured / 5)
         share = 1 - added / expected
@@ -162,6 +165,7 @@ class HalfDays:
         power -= adding[1] / expected[1] + work_scaling
         traces[count:] = np.concatenate([misread, power[None]]).transpose(1, 0, 2)
         moves, ones = (effect["flow"] - effect["speed"]) * metered, np.ones_like(flow)
+        moves[self.is_zero] *= np.exp(2 * noise)
         slide, by_factor = (-np.vstack([each * share, ones]) for each in (slope, chord))
         traces[count:] += moves[:, None] * by_factor
         by_factor *= metered
@@ -183,18 +187,18 @@ class HalfDays:
         return around[:, 0], (around[:, 2] - around[:, 1]) / (2 * _NUDGE)
 
     def _chord(
-        self, state: State, flow: Floats, head: Floats, metered: Flags, log_factor: float
+        self, state: State, flow: Floats, head: Floats, metered: Flags, log_factor: Floats
     ) -> Floats:
         """The slopes from the meter's `flow` to that which the work implies; or with no meter, from
         the work's to that at which the machine had this `head` before it aged. So an instrument
         that is far off has its true trace, even while the state blames the machine."""
         lines = self._lines(replace(state, sizes=np.zeros((len(MACHINE), 1))))
-        apart = _smoothed(np.log(self.work_flow / self.flow) + log_factor)
+        apart = smoothed(np.log(self.work_flow / self.flow) + log_factor)
         if not metered.all():
             misses = np.abs(np.log(head) - _logarithm(lines.head(flow * np.exp(_TRIED))))
             by_head = _TRIED[np.argmin(misses + _NEARER * np.abs(_TRIED), axis=0), 0]
-            apart = np.where(metered, apart, _smoothed(np.where(metered, np.nan, by_head)))
-        apart = np.where(np.abs(apart) > _NUDGE, apart, -_NUDGE)
+            apart = np.where(metered, apart, smoothed(np.where(metered, np.nan, by_head)))
+        apart = np.where(np.abs(apart) > _NUDGE, np.clip(apart, -_FURTHEST, _FURTHEST), -_NUDGE)
         flows = flow * np.exp([0 * apart, apart])
         ends = _logarithm(np.array([lines.head(flows), lines.work(flows)]))
         return np.asarray((ends[:, 1] - ends[:, 0]) / apart)
@@ -223,13 +227,6 @@ def _meter_noise(residuals: Floats, slope: Floats) -> Floats:
     return np.asarray(
         -(slope * quick).sum(axis=0) / ((slope**2).sum(axis=0) + _METER_TO_OTHER_NOISE**-2)
     )
-
-
-def _smoothed(apart: Floats) -> Floats:
-    """A running median of the logarithms that are known, and zero elsewhere."""
-    smooth, known = np.zeros(len(apart)), np.isfinite(apart)
-    smooth[known] = median_filter(apart[known], 9, mode="mirror")
-    return np.clip(smooth, -_FURTHEST, _FURTHEST)
 
 
 def _logarithm(values: Floats) -> Floats:

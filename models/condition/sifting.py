@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 
 from models.arrays import Flags, Floats
 from models.characteristic.lines import Characteristic
-from models.condition.blocks import OUTLIER_DEVIATIONS, deviations, doubt
+from models.condition.blocks import OUTLIER_DEVIATIONS, deviations, doubt, smoothed
 from models.condition.residuals import HalfDays, Linearised, State
 from models.errors import TooLittleDataError
 
@@ -17,6 +17,7 @@ RECENT_DAYS = 400.0
 
 _DISTANT_HALF_DAYS, _FIRST_HALF_DAYS = 64, 60
 _REACH = 0.25  # past the ends of a line
+_NEAR, _FURTHEST = 0.1, 1.0  # a meter's error, in ln(flow)
 _LEAST_SCATTER = 0.001
 _ERRATIC = 0.05  # a meter's usual change from one half-day to the next, against the work input
 
@@ -25,7 +26,8 @@ _ERRATIC = 0.05  # a meter's usual change from one half-day to the next, against
 class Sifted:
     """The `evidence` that is used, and its half-days of running at `times`.
 
-    `log_factor` is a first guess of ln(meter factor), and `doubts` multiply the variances.
+    `log_factor` is a first guess of ln(meter factor), and `slips` of what a meter that is far off
+    has added to that. `doubts` multiply the variances.
     """
 
     evidence: xr.Dataset
@@ -34,14 +36,15 @@ class Sifted:
     metered: Flags
     doubts: Floats
     log_factor: float
+    slips: Floats
 
     @property
     def flow(self) -> Floats:
-        by_meter = self.half_days.flow / np.exp(self.log_factor)
+        by_meter = self.half_days.flow / np.exp(self.log_factor + self.slips)
         return np.where(self.metered, by_meter, self.half_days.work_flow)
 
     def linearise(self, state: State) -> Linearised:
-        return self.half_days.linearise(state, self.metered, self.log_factor)
+        return self.half_days.linearise(state, self.metered, self.log_factor + self.slips)
 
 
 def sift(
@@ -66,7 +69,8 @@ def sift(
         known = ratios[np.isfinite(ratios)]
         count = np.isfinite(ratios[days[running] < end]).sum() or len(known)
         log_factor = float(np.median(known[: min(count, _FIRST_HALF_DAYS)])) if count else 0.0
-    taken, metered, doubts = _judge(every, log_factor)
+    slips = _slips(every, log_factor)
+    taken, metered, doubts = _judge(every, log_factor + slips)
     running[running] = taken
     if not running.any() or (baseline_end and days[running][0] >= end):
         raise TooLittleDataError(
@@ -74,13 +78,28 @@ def sift(
             "lines; `twin check` shows whether a unit or the gas looks wrong"
         )
     half_days = every if taken.all() else HalfDays(evidence.isel(time=running), reference)
-    sifted = Sifted(evidence, days[running], half_days, metered[taken], doubts[taken], log_factor)
+    sifted = Sifted(
+        evidence, days[running], half_days, metered[taken], doubts[taken], log_factor, slips[taken]
+    )
     odd_power = deviations(np.log(half_days.power_flow / sifted.flow), _LEAST_SCATTER)
     half_days.power_flow = np.where(odd_power < OUTLIER_DEVIATIONS, half_days.power_flow, np.nan)
     return sifted
 
 
-def _judge(half_days: HalfDays, log_factor: float) -> tuple[Flags, Flags, Floats]:
+def _slips(half_days: HalfDays, log_factor: float) -> Floats:
+    """Where head and work input agree on a flow far from the meter's, most of the way to it, in
+    ln(flow). A line cannot be followed so far, and a meter whose range was changed still works."""
+    by_meter, by_work = half_days.flow / np.exp(log_factor), half_days.work_flow
+    with np.errstate(invalid="ignore", divide="ignore"):
+        apart = smoothed(np.log(by_meter / by_work))
+        ratios = half_days.lines.head(np.array([by_meter, by_work])) / half_days.head
+    usual = np.median(np.nan_to_num(ratios[1, :_FIRST_HALF_DAYS], nan=1.0))
+    misses = [np.abs(smoothed(each - usual)) for each in ratios]
+    is_meters = (misses[1] < misses[0] / 2) & (np.abs(apart) < _FURTHEST)
+    return np.asarray((apart - np.clip(apart, -_NEAR, _NEAR)) * is_meters)
+
+
+def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags, Floats]:
     """The half-days that lie near a line and are no outliers, those with a sound meter, and
     the doubt in each."""
     lines, by_work = half_days.lines, half_days.work_flow

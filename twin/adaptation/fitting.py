@@ -249,9 +249,22 @@ class WindowFit:
         )
 
     def _recycle(self) -> RecycleState | None:
-        earlier = [p for p in self._past.periods if p.start < self._window.start]
-        records = [(p.recycle, self._factor_in(p)) for p in earlier if p.recycle]
-        if (found := track_recycle(self.points, self._settings, records, self._factor)) is None:
+        """A wrong density moves the machine's mass flow, and not that of a net meter of mass."""
+        net = self._settings.tags.net_flow
+        is_mass = net is not None and net.unit.basis == "mass"
+
+        def density_error(days: Floats | float) -> Floats:
+            return self._condition.misreading_at(days).density ** is_mass
+
+        records = [
+            (p.recycle, self._factor_in(p) * float(density_error(day_number(p.end) - 1)))
+            for p in self._past.periods
+            if p.recycle and p.start < self._window.start
+        ]
+        flow = self.points["true_flow_m3_s"] / density_error(days_of(self.points))
+        factor = self._factor * float(density_error(day_number(self._window.until)))
+        points = self.points.assign(true_flow_m3_s=flow)
+        if (found := track_recycle(points, self._settings, records, factor)) is None:
             return None
         state, self.points[RECYCLED] = found
         return state

@@ -9,7 +9,7 @@ import xarray as xr
 
 from adapters.units import STANDARD_ATMOSPHERE
 from models.arrays import Floats
-from models.condition.residuals import QUANTITIES
+from models.condition.residuals import QUANTITIES, RECENT_HALF_DAYS
 from twin.condition.half_days import INLET, effect_column
 from twin.condition.witnesses import HEADER_READINGS, neighbour_column, shares_header
 from twin.config.compressor import CompressorSettings
@@ -34,6 +34,8 @@ _ROLES = {
 _REST_NOISE, _REST_NOISE_K, _REST_OFFSET, _REST_OFFSET_K = 7e-4, 0.4, 0.006, 1.0
 _UNANALYSED_ODDS = 3.0
 _MOST_TERMS = 4
+_SECOND_WAY = 0.25  # the share of a meter's faults in its zero, and of the gas's in its inerts
+_MOST_ZERO_WEIGHT = 4.0
 
 
 @dataclass
@@ -47,6 +49,7 @@ class _Instrument:
     effect: Floats
     odds: float = 1.0
     seen: dict[int, Floats | float] = field(default_factory=dict)
+    is_zero: bool = False
 
 
 @dataclass(frozen=True)
@@ -113,6 +116,7 @@ def evidence_of(
             "cause": ("instrument", [each.cause for each in instruments]),
             "tag": ("instrument", [each.tag for each in instruments]),
             "odds": ("instrument", [each.odds for each in instruments]),
+            "is_zero": ("instrument", [each.is_zero for each in instruments]),
             "witness_value": (("time", "witness"), values),
             "witness_noise": ("witness", np.array([witness.noise for witness in witnesses])),
             "witness_trace": (("time", "witness", "instrument"), traces),
@@ -137,9 +141,8 @@ class _Cast:
         self.witnesses: list[_Witness] = []
         for role, entry in instruments_of(settings).items():
             self._add_role(role, [each.tag for each in entry.transmitters])
-        if np.any(np.abs((effect := self._effect("gas"))[0]) > 0):
-            odds = 1.0 if settings.has_analyser else _UNANALYSED_ODDS
-            self.instruments.append(_Instrument("gas_analysis", "", "gas", 1.0, effect, odds))
+        self._add_meter_zeros()
+        self._add_gas(1.0 if settings.has_analyser else _UNANALYSED_ODDS)
 
     def add_standstills(self) -> None:
         """A zero's error shows in full at rest, and a span's in proportion to the gauge pressure;
@@ -180,8 +183,9 @@ class _Cast:
             flow, work, speed = (x - np.median(x[both]) for x in (flow, work, speed))
             work = np.where(both & (np.abs(flow) < 0.25), work, np.nan)
             self._add(_Witness(work, 0.003, [1.0, flow, flow**2, 0.2 * speed]), name, 3.0, 0.01)
-            effect = self._effect("gas")
-            self._seen_by_last({"gas": effect[1] + 0.5 * np.nan_to_num(effect[2])})
+            for each in self.instruments:
+                if each.role == "gas":
+                    each.seen[len(self.witnesses) - 1] = each.effect[1] + 0.5 * each.effect[2]
 
     def _add_role(self, role: str, tags: Sequence[str]) -> None:
         _, itself, noise = _ROLES[role]
@@ -197,6 +201,34 @@ class _Cast:
                 self.instruments[first].seen[len(self.witnesses)] = -1.0
                 self.instruments[-1].seen[len(self.witnesses)] = 1.0
                 self.witnesses.append(_Witness(values, noise, [1000 * noise]))
+
+    def _add_meter_zeros(self) -> None:
+        """A meter's span errs alike at all flows. Its zero errs by a fixed differential pressure,
+        and so more at low flow; that size counts at the recent duty."""
+        drop = self._column("suction_density_kg_m3") * self._column("suction_flow_m3_s") ** 2
+        recent = drop[drop > 0][-RECENT_HALF_DAYS:]
+        usual = np.median(recent) if len(recent) else 1.0
+        weight = usual / np.maximum(np.where(drop > 0, drop, usual), usual / _MOST_ZERO_WEIGHT)
+        for span in [each for each in self.instruments if each.cause == "flow_measurement"]:
+            zero = replace(span, effect=span.effect * weight, is_zero=True)
+            zero.seen = {number: trace * weight for number, trace in span.seen.items()}
+            span.odds, zero.odds = 1 - _SECOND_WAY, _SECOND_WAY
+            self.instruments.append(zero)
+
+    def _add_gas(self, odds: float) -> None:
+        """Heavier components add heat capacity as well as mass, and so move the head more than the
+        work input. Inert ones, such as carbon dioxide, add only mass."""
+        heavier = self._effect("gas")
+        if not heavier.any():
+            return
+        _, _, flow, density, *_ = heavier
+        moves = {"head": -1, "work": -1, "density": 1, "sound_speed": -0.5}
+        inert = np.outer([moves.get(quantity, 0) for quantity in QUANTITIES], density != 0)
+        inert[QUANTITIES.index("flow")] = flow / np.where(density != 0, density, 1)
+        for effect, share in ((heavier, 1 - _SECOND_WAY), (inert, _SECOND_WAY)):
+            self.instruments.append(
+                _Instrument("gas_analysis", "", "gas", 1.0, effect, odds * share)
+            )
 
     def _add(self, witness: _Witness, name: str, odds: float, unit: float) -> None:
         """With a cause of its own: a valve that holds, or a neighbour's own fault."""

@@ -8,7 +8,7 @@ import pytest
 
 from jobs.demo.machines import EXPORT
 from models.thermo.gas import gas_properties
-from tests.helpers.plants import Scenario, day, monitor_of, run_nights, simulate, write_plant
+from tests.helpers.plants import Scenario, day, monitor_of, run_nights, simulate, step, write_plant
 from twin.advice.recycle import advise_recycle
 from twin.config.plant import Energy
 from validation.advice import HOURLY, basis_of, valhall_recycle
@@ -112,3 +112,10 @@ def test_valhalls_share_follows_from_its_valve_on_held_out_days(reference_data):
     assert 1 / 3 < days["measured"].mean() < 0.4
     errors = (days["other days"] - days["measured"]).abs()
     assert errors.median() < (days["measured"] - days["measured"].mean()).abs().median() / 3
+
+
+@pytest.mark.parametrize("scenario", [OPENS, SHUT], ids=["open", "shut"])
+def test_a_wrong_analysis_is_not_taken_for_recycle(tmp_path, scenario):
+    found, alerts = run(write_plant(tmp_path, replace(scenario, analyser_pct=step(5, 20))))
+    assert found.recycle.fraction.value == pytest.approx(true_share(scenario, 28, 35), abs=0.01)
+    assert [alert.kind for alert in alerts] == ["instrument"]

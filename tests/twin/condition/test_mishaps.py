@@ -1,0 +1,73 @@
+"""Faults that are no plain offset: a meter's zero, a change of its range, and an inert gas."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from tests.helpers.plants import Scenario, day, monitor_of, write_plant
+
+PLAIN = Scenario(days=60, interval=timedelta(hours=1))
+WORN = replace(PLAIN, wear_pct=[(20, 0), (60, 3)])
+
+
+def version_of(folder, scenario, edit=None):
+    return monitor_of(write_plant(folder, scenario, edit=edit)).adapt(day(60)).version
+
+
+def likeliest(findings):
+    return findings.diagnosis.explanations[0]
+
+
+@pytest.mark.parametrize("pct", [-12, -6, 6, 12])
+def test_a_drifting_zero_of_the_meter_is_no_wear(tmp_path, pct):
+    def drifting(frame):
+        added = ((1 + pct / 100) ** 2 - 1) * frame["flow"].median() ** 2
+        share = np.clip((frame.index - day(25)) / timedelta(days=25), 0, 1)
+        return frame.assign(flow=np.sqrt(frame["flow"] ** 2 + added * share))
+
+    found = version_of(tmp_path, replace(PLAIN, flow_swing=0.1), drifting).findings
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
+    assert likeliest(found).cause == "flow_measurement"
+    assert likeliest(found).size == pytest.approx(pct, rel=0.25)
+
+
+@pytest.mark.parametrize("factor", [0.55, 0.7, 1.41, 1.8])
+def test_a_meter_with_a_new_range_is_followed(tmp_path, factor):
+    def reranged(frame):
+        return frame.assign(flow=frame["flow"] * np.where(frame.index < day(40), 1, factor))
+
+    scenario = replace(WORN, has_power=True)
+    sound = version_of(tmp_path / "sound", scenario).findings
+    found = version_of(tmp_path / "reranged", scenario, reranged).findings
+    assert found.head_loss_pct.value == pytest.approx(3, abs=0.4)
+    assert found.applied_meter_factor == pytest.approx(factor, rel=0.02)
+    assert found.surge.min_margin_pct == pytest.approx(sound.surge.min_margin_pct, abs=2.5)
+
+
+@pytest.mark.parametrize("has_power", [False, True])
+def test_an_analyser_that_overstates_carbon_dioxide_is_no_wear(tmp_path, has_power):
+    def overstated(frame):
+        gas = list(PLAIN.machine.gas(0.5))
+        excess = np.where(frame.index < day(45), 0, 0.03)
+        frame[gas] = frame[gas].mul(1 - excess, axis=0)
+        frame["co2"] += 100 * excess
+        return frame
+
+    found = version_of(tmp_path, replace(PLAIN, has_power=has_power), overstated).findings
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
+    assert likeliest(found).cause == "gas_analysis"
+
+
+def test_passing_glitches_do_not_carry_into_predictions(tmp_path):
+    def glitching(frame):
+        is_low = (frame.index >= day(50)) & (frame.index.hour % 4 == 0)
+        frame.loc[is_low, "discharge_pressure"] *= 0.985
+        return frame
+
+    sound = version_of(tmp_path / "sound", PLAIN)
+    glitched = version_of(tmp_path / "glitched", PLAIN, glitching)
+    rows = monitor_of(tmp_path / "sound" / "twin.toml").adapt(day(60)).points.tail(20)
+    heads = [version.predict(rows)["head_j_kg"].to_numpy() for version in (glitched, sound)]
+    assert heads[0] == pytest.approx(heads[1], rel=0.002)
