@@ -164,4 +164,6 @@ def _causes(evidence: xr.Dataset, priors: Priors) -> tuple[Cause, ...]:
     tags = [tag or None for tag in evidence["tag"].to_numpy().tolist()]
     instruments = zip(evidence["cause"].to_numpy().tolist(), tags, strict=True)
     named = [*((name, None) for name in MACHINE), *instruments]
-    return tuple(Cause(name, tag, priors.causes[name]) for name, tag in named)
+    table, unit = dict(priors.causes), evidence.attrs.get("vanes_unit", "%")
+    table["vane_position"] = replace(table["vane_position"], unit=unit)
+    return tuple(Cause(name, tag, table[name]) for name, tag in named)

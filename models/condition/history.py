@@ -206,9 +206,8 @@ class History:
 
     def _trace_errors(self, found: Linearised, state: State) -> Floats:
         """No real cause has exactly its trace, in level, with flow or with speed. Each errs by
-        itself, so a large glitch in one buys no latitude for another. A meter's trace is exact,
-        as it is the line itself."""
-        lengths = np.hypot(found.traces[:, 0], found.traces[:, 1]) * ~self.is_meter[:, None]
+        itself, so a large glitch in one buys no latitude for another."""
+        lengths = np.hypot(found.traces[:, 0], found.traces[:, 1])
         changes = self._priors.trace_error_pct / 100 * lengths * state.sizes
         ways = found.terms[[0, FLOW_TERM, SPEED_TERM]] * [[1], [1], [1.5]]
         errors = np.concatenate(self.blocks.mean(changes[:, None] * ways))

@@ -15,7 +15,7 @@ Restoration = Literal["wash", "overhaul"]
 
 @dataclass(frozen=True)
 class CausePrior:
-    """One cause. Sizes are in `unit`: % or K.
+    """One cause. Sizes are in `unit`: % or K; for vanes, that of their tag.
 
     It starts to drift, or steps, so many times a year, by about `size`; from `material` on that is
     worth telling. Apart from that it wanders by `creep` in a year. A cause in the machine has
@@ -51,6 +51,7 @@ CAUSES: Mapping[str, CausePrior] = {
     "suction_pressure": CausePrior("%", 1.2, 0.3, 0.16, 0.08, 0.04),
     "gas_analysis": CausePrior("%", 3.5, 1.5, 0.25, 0.2, 0.3),
     "speed_measurement": CausePrior("%", 1.0, 0.5, 0.003, 0.01, 0.0),
+    "vane_position": CausePrior("%", 3.0, 1.0, 0.15, 0.15, 0.0),
     "power_measurement": CausePrior("%", 3.0, 2.0, 0.1, 0.1, 0.3),
     "witness": CausePrior("%", 1.5, 1.0, 0.5, 0.5, 0.1),
 }

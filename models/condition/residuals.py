@@ -19,13 +19,14 @@ from models.characteristic.shape_error import ShapeError
 from models.condition.blocks import smoothed
 
 MACHINE = ("wear", *OTHER_AGEING)
-QUANTITIES = ("head", "work", "flow", "density", "sound_speed", "speed", "power")
-"""What an instrument's error moves: `effect` has d ln(quantity) / d error for each."""
+QUANTITIES = ("head", "work", "flow", "density", "sound_speed", "speed", "power", "vanes")
+"""What an instrument's error moves. `effect` has d ln(quantity) / d error; for vanes, d setting."""
 
 RECENT_HALF_DAYS = 14
 """The last ones, which stand for the present."""
 
 _NUDGE, _SLIGHT_LEAK = 0.01, 0.02
+_FAN_LAWS = np.array([1, 2, 2])[:, None, None]
 _ADDING = ("pressure", "thermometer")
 _METER_TO_OTHER_NOISE = 3.0
 _FURTHEST = 0.3  # in ln(flow), between the ends of a chord
@@ -45,12 +46,13 @@ class State:
 
 
 class Misreading(NamedTuple):
-    """Each as a state's instruments read it, over the truth."""
+    """Each as a state's instruments read it, over the truth; the `vanes`' setting, less it."""
 
     head: Floats
     work: Floats
     flow: Floats
     density: Floats
+    vanes: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,12 +120,14 @@ class HalfDays:
         effect = dict(zip(QUANTITIES, self.effect, strict=True))
         shift = dict(zip(QUANTITIES, (self.effect * state.sizes[count:]).sum(axis=1), strict=True))
         adding = self.effect[:2] * self._is_added * self._measured[:, None]
-        # The lines are drawn for the speed as read, so its error goes by the fan laws.
-        scaling = self.effect[:2] * ~self._is_added - 2 * effect["speed"]
+        # The lines are drawn for speed and vanes as read, whose errors stretch flow, head and work.
+        stretch = _FAN_LAWS * effect["speed"] + self._per_vanes[:, None] * effect["vanes"]
+        stretched = (stretch[0] * state.sizes[count:]).sum(axis=0)
+        scaling = self.effect[:2] * ~self._is_added - stretch[1:]
         per_speed = self._per_speed + state.error.per_speed
         scaling += per_speed[:, None, None] * (effect["sound_speed"] - effect["speed"])
         added, scaled = ((part * state.sizes[count:]).sum(axis=1) for part in (adding, scaling))
-        flow = self.flow * np.exp(shift["speed"] - shift["flow"] - state.log_factor)
+        flow = self.flow * np.exp(stretched - shift["flow"] - state.log_factor)
         if not metered.all():
             implied = flow_from_work(lines, (self.work - added[1]) / np.exp(scaled[1]))
             flow = np.where(metered, flow, np.where(implied > 0, implied, self.work_flow))
@@ -131,14 +135,14 @@ class HalfDays:
         own, slope = self._along(lines, flow)
         expected = np.maximum(np.exp(own + scaled) + added, self._measured / 5)
         residuals = np.log(self._measured / expected)
-        misreading = Misreading(
-            *expected / np.exp(own), *np.exp([state.log_factor + shift["flow"], shift["density"]])
-        )
+        true = np.exp(own - self._per_vanes[1:] * shift["vanes"])
+        factors = np.exp([state.log_factor + shift["flow"], shift["density"]])
+        misreading = Misreading(*np.vstack([expected / true, factors, shift["vanes"]]))
         work_scaling = effect["work"] * ~self._is_added[1]
         balance = (
             np.log(self.power_flow / flow / (1 - added[1] / self.work))
             + shift["density"]
-            + shift["speed"]
+            + stretched
         )
         balance += (work_scaling * state.sizes[count:]).sum(axis=0) - shift["power"]
 
@@ -161,10 +165,10 @@ class HalfDays:
         is_tight = state.sizes[MACHINE.index("internal_leak")] < _SLIGHT_LEAK
         np.copyto(traces[MACHINE.index("lost_capacity"), :2], chord * share, where=is_tight)
         misread = adding / expected[:, None] + scaling * share[:, None]
-        power = effect["power"] - effect["density"] - effect["speed"]
+        power = effect["power"] - effect["density"] - stretch[0]
         power -= adding[1] / expected[1] + work_scaling
         traces[count:] = np.concatenate([misread, power[None]]).transpose(1, 0, 2)
-        moves, ones = (effect["flow"] - effect["speed"]) * metered, np.ones_like(flow)
+        moves, ones = (effect["flow"] - stretch[0]) * metered, np.ones_like(flow)
         moves[self.is_zero] *= np.exp(2 * noise)
         slide, by_factor = (-np.vstack([each * share, ones]) for each in (slope, chord))
         traces[count:] += moves[:, None] * by_factor
@@ -207,6 +211,20 @@ class HalfDays:
         worn = Deformed(self.reference, state.offset + state.sizes[0], error=state.error)
         ageing = dict(zip(OTHER_AGEING, state.sizes[1:], strict=False))
         return AgedLines(worn.deform(self.lines, self.inlet), ageing)
+
+    @cached_property
+    def _per_vanes(self) -> Floats:
+        """How the vanes' setting stretches ln(flow), ln(head) and ln(work) of each line."""
+        ours, setting = self.lines, self.inlet.guide_vanes
+        if setting is None:
+            return np.zeros((3, len(self.flow)))
+        nudge = np.where(setting > np.median(setting), -_NUDGE, _NUDGE)  # into what is known
+        other = self.reference.lines(replace(self.inlet, guide_vanes=setting + nudge))
+        wider = np.sqrt(other.surge_flow * other.choke_flow / (ours.surge_flow * ours.choke_flow))
+        flow = ours.optimum_flow
+        head = other.head(flow * wider) / ours.head(flow)
+        work = other.work(flow * wider) / ours.work(flow)
+        return np.asarray(np.nan_to_num(np.log([wider, head, work])) / nudge)
 
     @cached_property
     def _per_speed(self) -> Floats:

@@ -87,15 +87,19 @@ def sift(
 
 
 def _slips(half_days: HalfDays, log_factor: float) -> Floats:
-    """Where head and work input agree on a flow far from the meter's, most of the way to it, in
-    ln(flow). A line cannot be followed so far, and a meter whose range was changed still works."""
+    """Most of the way from a meter that is far off to the flow that the work input implies, as a
+    line cannot be followed so far. It is the meter that is off if that other flow has kept nearer
+    to the driver's power, or else to the usual duty."""
     by_meter, by_work = half_days.flow / np.exp(log_factor), half_days.work_flow
+    misses = np.zeros((2, len(by_work)))
     with np.errstate(invalid="ignore", divide="ignore"):
         apart = smoothed(np.log(by_meter / by_work))
-        ratios = half_days.lines.head(np.array([by_meter, by_work])) / half_days.head
-    usual = np.median(np.nan_to_num(ratios[1, :_FIRST_HALF_DAYS], nan=1.0))
-    misses = [np.abs(smoothed(each - usual)) for each in ratios]
-    is_meters = (misses[1] < misses[0] / 2) & (np.abs(apart) < _FURTHEST)
+        for judge in (half_days.lines.optimum_flow, half_days.power_flow):
+            ratios = np.log(np.array([by_meter, by_work]) / judge)
+            if (known := np.isfinite(ratios[1])).any():
+                usual = np.median(ratios[1, known][:_FIRST_HALF_DAYS])
+                misses[:, known] = [np.abs(smoothed(each - usual))[known] for each in ratios]
+    is_meters = (misses[1] < misses[0]) & (np.abs(apart) < _FURTHEST)
     return np.asarray((apart - np.clip(apart, -_NEAR, _NEAR)) * is_meters)
 
 

@@ -35,6 +35,7 @@ from twin.condition.wording import possible_faults
 from twin.config.compressor import CompressorSettings
 from twin.points.counts import count_rows, require_rows
 from twin.points.operating import column, median_gas, median_vanes
+from twin.points.readings import VANES
 from twin.points.screening import OK
 from twin.points.selection import Selection
 from twin.points.spacing import day_number, days_of, seconds_of, spacing_of
@@ -99,8 +100,12 @@ class WindowFit:
         )
         self._changes = self._condition.changes()
         self._factor = float(self._condition.misreading_at(day_number(window.until)).flow)
+        points = window.points
+        if (error := self._condition.misreading_at(days_of(points)).vanes).any():
+            points = points.assign(**{VANES: column(points, VANES) - error})
+            selection = Selection.of(points, zero.reference)
         self._selection = self._select(selection)
-        self.points = self._selection.marking(window.points)
+        self.points = self._selection.marking(points)
 
     def version(self, champion: TwinVersion | None) -> tuple[TwinVersion, Trial]:
         """The version, and its trial against the champion. Adds the fitted columns to `points`."""

@@ -13,7 +13,7 @@ from models.condition.residuals import QUANTITIES, RECENT_HALF_DAYS
 from twin.condition.half_days import INLET, effect_column
 from twin.condition.witnesses import HEADER_READINGS, neighbour_column, shares_header
 from twin.config.compressor import CompressorSettings
-from twin.config.tags import FlagTag
+from twin.config.tags import FlagTag, is_angle
 from twin.points.operating import column, gas_of
 from twin.points.readings import COLUMNS, VANES
 
@@ -123,13 +123,22 @@ def evidence_of(
             "witness_term": (("time", "witness", "term"), terms),
         },
         {"component": list(gas), "quantity": list(QUANTITIES)},
-        {"has_analyser": settings.has_analyser},
+        {"has_analyser": settings.has_analyser, "vanes_unit": _vanes_unit(settings)},
     )
+
+
+def _vanes_unit(settings: CompressorSettings) -> str:
+    vanes = settings.tags.guide_vanes
+    return "deg" if vanes and is_angle(vanes.unit) else "%"
 
 
 def _analyser(settings: CompressorSettings) -> object:
     density = settings.tags.molar_mass or settings.tags.specific_gravity
     return density.tag if density else settings.gas_tags
+
+
+def _only(quantity: str) -> Floats:
+    return np.array([[float(each == quantity)] for each in QUANTITIES])
 
 
 class _Cast:
@@ -143,6 +152,11 @@ class _Cast:
             self._add_role(role, [each.tag for each in entry.transmitters])
         self._add_meter_zeros()
         self._add_gas(1.0 if settings.has_analyser else _UNANALYSED_ODDS)
+        if vanes := settings.tags.guide_vanes:
+            per_size = np.radians(100) if is_angle(vanes.unit) else 1.0
+            effect = self._effect("") + per_size * _only("vanes")
+            tag = ", ".join(each.tag for each in vanes.transmitters)
+            self.instruments.append(_Instrument("vane_position", tag, VANES, 1.0, effect))
 
     def add_standstills(self) -> None:
         """A zero's error shows in full at rest, and a span's in proportion to the gauge pressure;
@@ -190,7 +204,7 @@ class _Cast:
     def _add_role(self, role: str, tags: Sequence[str]) -> None:
         _, itself, noise = _ROLES[role]
         reading = "suction_pressure" if role.startswith("throttle") else role
-        effect = self._effect(reading) + np.array([q == itself for q in QUANTITIES])[:, None]
+        effect = self._effect(reading) + _only(itself)
         first = len(self.instruments)
         for number, tag in enumerate(tags):
             share = self._column(f"share_{role}_{number}") if len(tags) > 1 else 1.0

@@ -21,6 +21,7 @@ NAMES: dict[Cause, str] = {
     "gas_analysis": "gas analysis",
     "speed_measurement": "speed signal",
     "power_measurement": "power meter",
+    "vane_position": "guide vane signal",
 }
 _POSSIBLE = 0.05
 
@@ -89,6 +90,8 @@ def check_of(cause: WeighedCause, settings: CompressorSettings) -> str:
         if settings.tags.power or settings.tags.torque:
             return f"check the zero, range and impulse lines of {name}"
         return f"compare the driver's power with the gas power, or calibrate {name}"
+    if cause.cause == "vane_position":
+        return f"compare {name} with the vanes' own scale, and check their linkage"
     other = "test gauge" if cause.cause.endswith("pressure") else "reference instrument"
     return f"compare {name} with a {other}"
 

@@ -29,6 +29,7 @@ Cause = Literal[
     "gas_analysis",
     "speed_measurement",
     "power_measurement",
+    "vane_position",
 ]
 IN_MACHINE: tuple[Cause, ...] = get_args(Cause)[:6]
 OUTLASTS_A_WASH: tuple[Cause, ...] = ("internal_leak", "lost_work")

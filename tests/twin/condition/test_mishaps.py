@@ -1,4 +1,4 @@
-"""Faults that are no plain offset: a meter's zero, a change of its range, and an inert gas."""
+"""Faults with a trace of their own: a meter's zero or range, an inert gas, the vanes' signal."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -6,14 +6,14 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from tests.helpers.plants import Scenario, day, monitor_of, write_plant
+from tests.helpers.plants import Scenario, day, monitor_of, simulate, write_plant
 
 PLAIN = Scenario(days=60, interval=timedelta(hours=1))
 WORN = replace(PLAIN, wear_pct=[(20, 0), (60, 3)])
 
 
-def version_of(folder, scenario, edit=None):
-    return monitor_of(write_plant(folder, scenario, edit=edit)).adapt(day(60)).version
+def version_of(folder, scenario, edit=None, **table):
+    return monitor_of(write_plant(folder, scenario, edit=edit, **table)).adapt(day(60)).version
 
 
 def likeliest(findings):
@@ -27,10 +27,13 @@ def test_a_drifting_zero_of_the_meter_is_no_wear(tmp_path, pct):
         share = np.clip((frame.index - day(25)) / timedelta(days=25), 0, 1)
         return frame.assign(flow=np.sqrt(frame["flow"] ** 2 + added * share))
 
-    found = version_of(tmp_path, replace(PLAIN, flow_swing=0.1), drifting).findings
+    scenario = replace(PLAIN, flow_swing=0.1)
+    history = simulate(scenario)
+    lately = (drifting(history)["flow"] / history["flow"])[day(53) :].median()
+    found = version_of(tmp_path, scenario, drifting).findings
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
     assert likeliest(found).cause == "flow_measurement"
-    assert likeliest(found).size == pytest.approx(pct, rel=0.25)
+    assert likeliest(found).size == pytest.approx(100 * (lately - 1), rel=0.25)
 
 
 @pytest.mark.parametrize("factor", [0.55, 0.7, 1.41, 1.8])
@@ -58,6 +61,22 @@ def test_an_analyser_that_overstates_carbon_dioxide_is_no_wear(tmp_path, has_pow
     found = version_of(tmp_path, replace(PLAIN, has_power=has_power), overstated).findings
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
     assert likeliest(found).cause == "gas_analysis"
+
+
+@pytest.mark.parametrize("degrees", [-5, 5])
+def test_a_slipped_vane_signal_is_named_and_allowed_for(tmp_path, degrees):
+    def slipped(frame):
+        return frame.assign(guide_vanes=frame["guide_vanes"] + degrees * (frame.index > day(40)))
+
+    scenario, maps = replace(WORN, vanes_deg=20.0, has_power=True), (0, 15, 30, 45)
+    sound = version_of(tmp_path / "sound", scenario, map_vanes_deg=maps).findings
+    found = version_of(tmp_path / "slipped", scenario, slipped, map_vanes_deg=maps).findings
+    fault = next(cause for cause in found.causes if cause.cause == "vane_position")
+    assert (fault.size.value, fault.unit) == (pytest.approx(degrees, abs=0.7), "deg")
+    assert "guide vane signal" in found.diagnosis.text
+    assert found.head_loss_pct.value == pytest.approx(3, abs=0.5)
+    assert found.duty.gas_power_w == pytest.approx(sound.duty.gas_power_w, rel=0.01)
+    assert found.surge.min_margin_pct == pytest.approx(sound.surge.min_margin_pct, abs=1.5)
 
 
 def test_passing_glitches_do_not_carry_into_predictions(tmp_path):
