@@ -2,7 +2,6 @@
 
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
-    [--told]
 """
 
 import argparse
@@ -10,33 +9,14 @@ import argparse
 import pandas as pd
 
 import twin
-from models.condition.priors import CAUSES
-from models.condition.residuals import MACHINE
 from models.errors import TooLittleDataError
 from validation.aged_plants import KINDS, MISHAPS, plant
 
 SCORES = ["within 0.5", "confidently wrong", "interval holds"]
-_CAUSE_OF = {
-    "flow": "flow_measurement",
-    "discharge_temperature": "discharge_thermometer",
-    "suction_temperature": "suction_thermometer",
-    "analyser": "gas_analysis",
-}
 
 
-def priors_that_know(kind):
-    """Those of a site that knows which instruments are sound, and whether the machine is."""
-    planted = {_CAUSE_OF.get(name, name) for names in KINDS[kind] for name in names}
-    ages = bool(planted - set(CAUSES))
-    sound = [x for x in CAUSES if x not in planted and not (ages and x in MACHINE)]
-    never = {"drifts_per_year": 0, "steps_per_year": 0}
-    return {"causes": {cause: never for cause in sound if cause != "witness"}}
-
-
-def trial(kind, seed, told=False, **how):
+def trial(kind, seed, **how):
     simulated = plant(kind, seed, **how)
-    if told:
-        simulated.settings["priors"] = priors_that_know(kind)
     truth, has_analyser = simulated.loss_pct, "gas_tags" in simulated.settings
     case = {"kind": kind, "seed": seed, "truth": truth, "analyser": has_analyser}
     try:
@@ -67,7 +47,7 @@ def main():
     parser.add_argument("--washes", choices=["declared", "undeclared"])
     parser.add_argument("--outage", choices=["flow", "analyser"])
     parser.add_argument("--mishap", choices=list(MISHAPS))
-    for flag in ("--power", "--spares", "--told", "--each"):
+    for flag in ("--power", "--spares", "--each"):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()
     how = {name: x for name, x in vars(given).items() if name not in ("seeds", "kind", "each")}

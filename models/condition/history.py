@@ -173,7 +173,8 @@ class History:
         return error.with_vanes(seen, (known.lowest, known.highest))
 
     def _noise(self, found: Linearised, traces: Floats, slide: Floats) -> tuple[Floats, Floats]:
-        """The trace of each source of noise, and its typical variances."""
+        """The trace of each source of noise, and its typical variances. The gas's first trace is
+        that of heavier components, and its last that of inert ones."""
         evidence, (count, length) = self.sifted.evidence, slide.shape
         gas = traces[len(MACHINE) :][evidence["cause"].to_numpy() == "gas_analysis"]
         x, s = self.blocks.mean(found.terms[[FLOW_TERM, SPEED_TERM]])

@@ -35,7 +35,7 @@ _STYLES: tuple[tuple[str, Dash], ...] = (
     (RED, "solid"),
     (SKY, "dash"),
 )
-_VISIBLE = 0.5  # % or K
+_VISIBLE = 0.5  # in a cause's unit
 _FEW = 15
 
 
@@ -53,7 +53,7 @@ def causes_chart(version: TwinVersion, timezone: str) -> Chart | None:
     return Chart(
         f"{version.findings.compressor}: each cause over time",
         "",
-        "Size, % or K",
+        "Size, in each one's unit",
         lines,
         [Rule("y", 0)],
         "The likeliest explanation, as the latest version sees it. A cause in the machine is a "
@@ -65,11 +65,12 @@ def causes_chart(version: TwinVersion, timezone: str) -> Chart | None:
 
 
 def suspect_charts(version: TwinVersion, timezone: str) -> Iterator[Chart]:
+    units = {cause.cause: cause.unit for cause in version.findings.causes}
     for suspect in version.course.suspects if version.course else ():
-        yield from _charts(suspect, version.findings.compressor, timezone)
+        yield from _charts(suspect, units[suspect.cause], version.findings.compressor, timezone)
 
 
-def _charts(suspect: Suspect, compressor: str, timezone: str) -> Iterator[Chart]:
+def _charts(suspect: Suspect, unit: str, compressor: str, timezone: str) -> Iterator[Chart]:
     days, name = clock_days(suspect.times, timezone), name_of(suspect.cause, suspect.tag)
     if suspect.read:
         own = Line("As read", days, np.array(suspect.read, dtype=float), BLACK)
@@ -84,7 +85,7 @@ def _charts(suspect: Suspect, compressor: str, timezone: str) -> Iterator[Chart]
     yield Chart(
         f"{compressor}: how far {name} reads above each witness",
         "",
-        "K" if suspect.cause.endswith("thermometer") else "%",
+        unit,
         list(_by_witness("Against", days, suspect.excess)),
         [Rule("y", 0)],
         "Witnesses that agree point to this instrument. A second transmitter, a neighbour and a "

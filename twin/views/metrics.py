@@ -60,7 +60,7 @@ def cause_keys(findings: Findings) -> Iterator[tuple[str, WeighedCause]]:
 
 
 def size_key(key: str, cause: WeighedCause) -> str:
-    return f"{key}_{'k' if cause.unit == 'K' else 'pct'}"
+    return f"{key}_{'pct' if cause.unit == '%' else cause.unit.lower()}"
 
 
 def _causes(findings: Findings) -> dict[str, float]:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.helpers.plants import Scenario, day, monitor_of, simulate, write_plant
+from twin.views.metrics import metrics_of
 
 PLAIN = Scenario(days=60, interval=timedelta(hours=1))
 WORN = replace(PLAIN, wear_pct=[(20, 0), (60, 3)])
@@ -73,6 +74,7 @@ def test_a_slipped_vane_signal_is_named_and_allowed_for(tmp_path, degrees):
     found = version_of(tmp_path / "slipped", scenario, slipped, map_vanes_deg=maps).findings
     fault = next(cause for cause in found.causes if cause.cause == "vane_position")
     assert (fault.size.value, fault.unit) == (pytest.approx(degrees, abs=0.7), "deg")
+    assert metrics_of(found)["cause_vane_position_deg"] == fault.size.value
     assert "guide vane signal" in found.diagnosis.text
     assert found.head_loss_pct.value == pytest.approx(3, abs=0.5)
     assert found.duty.gas_power_w == pytest.approx(sound.duty.gas_power_w, rel=0.01)
