@@ -69,9 +69,9 @@ class Problem:
     gain_odds: Floats
     beliefs: Beliefs
 
-    def search(self, start: Flags, budget: int | None = None) -> tuple[Flags, Floats]:
-        """Explanations and their log probabilities, likeliest first. The search climbs from
-        `start`; with a `budget`, it also tries about so many neighbours of the runners-up."""
+    def explanations(self, start: Flags, budget: int | None = None) -> tuple[Flags, Floats]:
+        """Those that fit, and their log probabilities, likeliest first. They are reached from
+        `start`; with a `budget`, about so many neighbours of the runners-up are tried too."""
         found, scores = start[None], self._scores(start[None])
         seen, expanded = {np.packbits(start).tobytes()}, np.zeros(1, dtype=bool)
         near = [_reassigned(start, self.beliefs.is_own, 3 if budget else 2)]

@@ -11,6 +11,7 @@ from models.condition.courses import Courses
 
 _MOST_CHANGES, _MOST_ASIDE = 7, 10
 _SURE_ENOUGH = 2.0
+_AVOIDED_ODDS = 2e-5
 _WORTH_A_LOOK = np.log(0.01)  # the posterior odds from which a change is weighed
 
 
@@ -40,6 +41,11 @@ class Search:
     beliefs: Beliefs
     aside: list[Change] = field(default_factory=list)
 
+    def avoiding(self, changes: Flags | bool) -> "Search":
+        """The same, with these changes, by cause and course, all but ruled out."""
+        expected = self.courses.expected * np.where(changes, _AVOIDED_ODDS, 1)
+        return replace(self, courses=replace(self.courses, expected=expected))
+
     def improve(self, changes: Sequence[Change], fixed: Sequence[int]) -> list[Change]:
         """From these changes; and if there are several, also from none, since a wrong cause that
         later changes have patched cannot be left one step at a time."""
@@ -47,7 +53,7 @@ class Search:
         if sum(change.causes.any() for change in changes) <= 2:
             return grown
         both = grown, self._grown([], fixed)
-        return max(both, key=lambda each: self.problem(each).search(self.flags(each))[1][0])
+        return max(both, key=lambda each: self.problem(each).explanations(self.flags(each))[1][0])
 
     def _grown(self, changes: Sequence[Change], fixed: Sequence[int]) -> list[Change]:
         """Add the likeliest further change, settle causes and courses, and so on while that helps.
@@ -105,7 +111,7 @@ class Search:
 
     def _settled(self, changes: list[Change], fixed: int) -> list[Change]:
         for _ in range(2):
-            best = self.problem(changes).search(self.flags(changes))[0][0]
+            best = self.problem(changes).explanations(self.flags(changes))[0][0]
             changes = [
                 replace(change, causes=causes)
                 for place, (change, causes) in enumerate(zip(changes, best, strict=True))

@@ -15,13 +15,14 @@ from models.characteristic.ageing import Deformed
 from models.characteristic.lines import Characteristic
 from models.condition.averaging import EITHER_WAY, Beliefs
 from models.condition.courses import YEAR, possible_courses
+from models.condition.dictionary import Dictionary
 from models.condition.history import History
 from models.condition.posterior import Cause, Posterior
 from models.condition.priors import Priors, Restoration
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, State
-from models.condition.searches import pool, search
+from models.condition.searches import pool, solve
 from models.condition.sifting import Sifted, sift
-from models.condition.solution import Dictionary, Solution
+from models.condition.solution import Solution
 from models.statistics.estimate import Estimate
 
 _MOST_AGAIN = 5
@@ -76,7 +77,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             known,
         )
         self.undeclared_, self.analyser_ = history.undeclared, history.analyser
-        solutions = search(self._dictionary(history, causes, priors), causes)
+        solutions = solve(self._dictionary(history, causes, priors), causes)
         posterior, leader, sizes = pool(
             [self._posterior(one, causes, history) for one in solutions]
         )

@@ -108,12 +108,7 @@ class History:
         )
         columns = np.vstack([constants.values, self._trace_errors(found, state)])
         steady = columns.T @ columns + self._drifting(blocks, traces, drifts)
-        steady += along(slide, np.diag(blocks.mean(np.where(sifted.metered, 0.0, _UNMETERED**2))))
-        for trace, cause in zip(
-            traces[: len(MACHINE) * self._passed.any()], self.causes, strict=False
-        ):
-            passing = (cause.size * cause.scale) ** 2 * min(cause.drifts_per_year, 1)
-            steady += along(trace, np.diag(blocks.mean(np.where(self._passed, passing, 0.0))))
+        steady += self._unfollowed(traces, slide)
 
         values = blocks.mean(found.values - (known or 0.0) * found.by_factor)
         sources, typical = self._noise(found, traces, slide)
@@ -214,12 +209,20 @@ class History:
         errors = np.concatenate(self.blocks.mean(changes[:, None] * ways))
         return np.asarray(np.kron(np.eye(len(found.values)), errors))
 
+    def _unfollowed(self, traces: Floats, slide: Floats) -> Floats:
+        """What each block has for itself: a flow that nothing metered, and in the distant past
+        the machine's passing states."""
+        causes = self.causes[: len(MACHINE)]
+        passing = [(c.size * c.scale) ** 2 * min(c.drifts_per_year, 1) for c in causes]
+        unmetered = ~self.sifted.metered * _UNMETERED**2
+        variances = self.blocks.mean(np.vstack([unmetered, np.outer(passing, self._passed)]))
+        shown = np.concatenate([slide[None], traces[: len(MACHINE)]])
+        return along(shown, variances[:, None] * np.eye(variances.shape[1]))
+
     def _drifting(self, blocks: Blocks, traces: Floats, drifts: Sequence[Drift]) -> Floats:
         """Each cause's creep, and each drift's departure from its course: a Brownian bridge."""
-        covariance = np.zeros((traces[0].size,) * 2)
-        for trace, walk in zip(traces, self.creep(blocks.mean(blocks.times), blocks), strict=True):
-            if trace.any():
-                covariance += along(trace, walk)
+        shows = traces.any(axis=(1, 2))
+        covariance = along(traces[shows], self.creep(blocks.mean(blocks.times), blocks)[shows])
         is_zero = blocks.mean(blocks.times) < self._baseline_end
         error = self._priors.course_error_pct / 100
         for drift in drifts:
@@ -233,7 +236,7 @@ class History:
             # It is also pinned in the baseline's mean, from which the drift's size counts.
             pinned = bridge @ is_zero
             bridge -= np.outer(pinned, pinned) / (pinned @ is_zero + 1e-14)
-            covariance += along(np.tensordot(drift.sizes, traces, 1), bridge)
+            covariance += along(np.tensordot(drift.sizes, traces, 1)[None], bridge[None])
         return covariance
 
     def _cycle_errors(self, heights: Floats) -> Floats:

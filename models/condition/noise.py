@@ -41,10 +41,13 @@ class Blocks:
         return np.array([self.independent(self.white), *lasting])
 
 
-def along(trace: Floats, kernel: Floats) -> Floats:
-    """The covariance of a process in time that shows in each channel as `trace`."""
-    flat = trace.ravel()
-    return np.asarray(np.tile(kernel, (len(trace), len(trace))) * flat * flat[:, None])
+def along(traces: Floats, kernels: Floats) -> Floats:
+    """The covariance of independent processes in time, each of which shows in the channels as its
+    trace. `traces` is by process, channel and block, and `kernels` by process and two blocks."""
+    count, channels, blocks = traces.shape
+    right = kernels.transpose(1, 0, 2)[:, :, None] * traces
+    summed = traces.T @ right.reshape(blocks, count, channels * blocks)
+    return np.asarray(summed.transpose(1, 0, 2).reshape(channels * blocks, -1))
 
 
 @dataclass(eq=False)
@@ -75,10 +78,8 @@ class Channels:
     def whitener(self, columns: Floats | None = None) -> Floats:
         """The matrix that makes the noise independent and of unit variance. It takes all channels
         end to end, and ignores blocks with no value. `columns` count as noise too."""
-        covariance = self.steady.copy() if columns is None else self.steady + columns @ columns.T
-        kernels = np.tensordot(self.variances, self.blocks.kernels, 1)
-        for source, kernel in zip(self.sources, kernels, strict=True):
-            covariance += along(source, kernel)
+        covariance = along(self.sources, np.tensordot(self.variances, self.blocks.kernels, 1))
+        covariance += self.steady if columns is None else self.steady + columns @ columns.T
         covariance = covariance[self.seen][:, self.seen]
         covariance[np.diag_indices_from(covariance)] += 1e-9
         whitener = np.zeros((len(self.seen), self.values.size))

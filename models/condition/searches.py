@@ -10,14 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from models.arrays import Floats
+from models.condition.dictionary import Dictionary
 from models.condition.posterior import Cause, Posterior
 from models.condition.residuals import MACHINE
-from models.condition.solution import Dictionary, Solution
+from models.condition.solution import Solution
 
 _SHARE = 1 / 3  # of each further search; the first has the rest
 
 
-def search(dictionary: Dictionary, causes: Sequence[Cause]) -> list[Solution]:
+def solve(dictionary: Dictionary, causes: Sequence[Cause]) -> list[Solution]:
     """The free search; then one that trusts the machine, if that is blamed, and likewise one that
     trusts the instruments. The meter stays open to both: with wear, it can stand for any other."""
     now = dictionary.history.times[-1]
