@@ -29,11 +29,12 @@ Indices = np.typing.NDArray[np.intp]
 
 @dataclass(frozen=True, eq=False)
 class Beliefs:
-    """By cause: whether it `is_own` or a witness's, and `has_one_sign`; the odds that it `joins`
-    another in the machine; and how many times likelier it is to move `again` once it has moved.
+    """By cause: whether it `is_own` or a witness's, lies `in_machine`, and `has_one_sign`; the odds
+    that it `joins` another there; and how many times likelier it is to move `again` once it has.
     `usual_gain` is how far, in typical sizes, it can well be better than at the start."""
 
     is_own: Flags
+    in_machine: Flags
     has_one_sign: Flags
     joins: Floats
     again: Floats
@@ -162,8 +163,8 @@ class Problem:
         """The machine's causes of one change count as one event. Each instrument is another, and
         that they share a course is a coincidence."""
         beliefs, flags = self.beliefs, batch.astype(float)
-        in_machine = beliefs.joins > 0
-        odds = np.where(in_machine, beliefs.joins, 1.0)
+        in_machine = beliefs.in_machine
+        odds = np.where(in_machine, np.maximum(beliefs.joins, 1e-100), 1.0)
         leads = self.expected * in_machine * (1 + odds) / odds / np.prod(1 + beliefs.joins)
         leading = np.einsum("mec,ec->me", flags, leads)
         has_machine = flags @ in_machine > 0
@@ -183,7 +184,7 @@ class Problem:
             return np.ones(sizes.shape[:2])
         change, cause = np.divmod(np.where(is_real, places, 0), causes)
         # The machine's causes of one change share a tail, so they are severe together.
-        shares = is_real & (self.beliefs.joins > 0)[cause]
+        shares = is_real & self.beliefs.in_machine[cause]
         event = (change[:, :, None] == change[:, None]) & shares[:, :, None] & shares[:, None]
         event = (event | np.eye(places.shape[1], dtype=bool)).astype(float)
         count = event.sum(axis=1)[:, None]

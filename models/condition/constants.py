@@ -9,7 +9,8 @@ from models.arrays import Flags, Floats
 from models.characteristic.shape_error import IS_BEYOND, IS_RIPPLE, TERM_SIZES, ShapeError
 from models.condition.noise import Blocks
 from models.condition.priors import Priors
-from models.condition.residuals import MACHINE, HalfDays, Linearised, State
+from models.condition.residuals import MACHINE, Linearised, State
+from models.condition.sifting import Sifted
 
 # Standard deviations: wide, but for work that no flow explains and a factor that is given.
 OFFSET, _LOG_FACTOR, _KNOWN_LOG_FACTOR, _WORK_OFFSET = 0.15, 0.2, 0.005, 0.003
@@ -33,7 +34,7 @@ class Constants:
     def of(
         cls,
         found: Linearised,
-        half_days: HalfDays,
+        sifted: Sifted,
         blocks: Blocks,
         baseline: Flags | None,
         offsets: Sequence[float],
@@ -41,6 +42,7 @@ class Constants:
         priors: Priors,
     ) -> "Constants":
         """`offsets` has the usual one of each such transmitter, and zero for other instruments."""
+        half_days = sifted.half_days
         shape = np.select(
             [IS_BEYOND, IS_RIPPLE],
             [priors.converted_error_pct, priors.map_error_pct],
@@ -53,7 +55,7 @@ class Constants:
         else:
             means = found.terms[:, baseline].mean(axis=1) * (term_sizes > 0)
         terms, count = found.terms - means[:, None], len(found.values)
-        power = np.log(half_days.power_flow * half_days.inlet.density * half_days.work)
+        power = np.log(sifted.power_flow * half_days.inlet.density * half_days.work)
         drive = np.array([np.ones(len(power)), power, np.log(half_days.inlet.speed)])
         drive[1:] -= np.nanmedian(drive[1:], axis=1)[:, None] if count > 2 else 0
         misread = found.traces[len(MACHINE) :]

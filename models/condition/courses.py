@@ -171,7 +171,7 @@ def _expected(courses: Sequence[Course], cause: CausePrior, work: Sequence[Work]
     start, end, years, undone = np.array([(c.start, c.end, c.years, c.undone) for c in courses]).T
     rates = np.where(start == end, cause.steps_per_year, cause.drifts_per_year)
     # Whatever the machine lacked before the history began is counted as Bykov's wear.
-    rates[0] = (cause.steps_per_year + cause.drifts_per_year) * (cause.undone_by is None)
+    rates[0] = cause.changes_per_year * (cause.undone_by is None)
     if cause.undone_by is not None:  # a machine seldom heals by itself
         rates[np.isfinite(undone) & ~np.isin(undone, [time for time, _ in work])] *= (
             _AGAINST_EXPECTATION

@@ -106,12 +106,13 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             self.baseline_end is None,
         )
         odds = np.append(np.ones(len(MACHINE)), history.sifted.evidence["odds"])
-        rates = np.array([c.drifts_per_year + c.steps_per_year for c in history.causes])
-        joins = np.array([cause.joins for cause in history.causes])
+        rates = np.array([cause.changes_per_year for cause in history.causes])
+        in_machine = np.arange(len(causes)) < len(MACHINE)
         beliefs = Beliefs(
             np.array([cause.name != "witness" for cause in causes]),
-            (joins > 0) & np.array([cause.name != "head_tilt" for cause in causes]),
-            joins,
+            in_machine,
+            in_machine & np.array([cause.name != "head_tilt" for cause in causes]),
+            np.array([cause.joins for cause in history.causes]),
             np.clip(priors.again_per_year / np.maximum(rates, 1e-9), 1, _MOST_AGAIN),
             np.array([priors.usual_gain[c.undone_by or "wash"] for c in history.causes]),
             priors.coincidence_days / YEAR,

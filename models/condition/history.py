@@ -84,7 +84,7 @@ class History:
         white = np.minimum(0.5 + 0.5 * np.median(rows.rows) / rows.rows, 10) * sifted.doubts
         white[washes.unsure] *= _UNSURE
         kinds = 8 * np.searchsorted(self.edges, times) + 4 * self.analyser.held
-        kinds += 2 * sifted.metered + np.isfinite(rows.power_flow)
+        kinds += 2 * sifted.metered + np.isfinite(sifted.power_flow)
         self.blocks = Blocks(times, merging(kinds, [q, speed], 1 / white), white)
         self._witnesses = list(self._witness_channels(sifted.evidence))
         self.every_blocks = [self.blocks, *(witness.blocks for witness in self._witnesses)]
@@ -103,9 +103,7 @@ class History:
             for name, cause in zip(names, self.causes[len(MACHINE) :], strict=True)
         ]
         baseline, known = self.zero if self.has_baseline else None, self._known_log_factor
-        constants = Constants.of(
-            found, sifted.half_days, blocks, baseline, offsets, known, self._priors
-        )
+        constants = Constants.of(found, sifted, blocks, baseline, offsets, known, self._priors)
         columns = np.vstack([constants.values, self._trace_errors(found, state)])
         steady = columns.T @ columns + self._drifting(blocks, traces, drifts)
         steady += self._unfollowed(traces, slide)

@@ -4,8 +4,8 @@ No public record has confirmed faults, so every figure here is assumed.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 from models.characteristic.learnt import LearntCharacteristic
 from models.characteristic.lines import Characteristic
@@ -35,6 +35,15 @@ class CausePrior:
     def scale(self) -> float:
         """One `unit` as a fraction, or in K."""
         return 1.0 if self.unit == "K" else 0.01
+
+    @property
+    def changes_per_year(self) -> float:
+        return self.drifts_per_year + self.steps_per_year
+
+    def overridden(self, figures: Mapping[str, Any]) -> "CausePrior":
+        """A cause that starts more seldom also joins others more seldom, and the reverse."""
+        changed = replace(self, **figures)
+        return replace(changed, joins=self.joins * changed.changes_per_year / self.changes_per_year)
 
 
 CAUSES: Mapping[str, CausePrior] = {

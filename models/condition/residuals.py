@@ -108,9 +108,11 @@ class HalfDays:
     def work_flow(self) -> Floats:
         return flow_from_work(self.lines, self.work)
 
-    def linearise(self, state: State, metered: Flags, first_guess: Floats) -> Linearised:
+    def linearise(
+        self, state: State, metered: Flags, first_guess: Floats, power_flow: Floats
+    ) -> Linearised:
         """Where a half-day is not `metered`, its flow is that which its work input implies.
-        `first_guess` is of ln(meter factor).
+        `first_guess` is of ln(meter factor), and `power_flow` is NaN where it is not believed.
 
         No trace may carry the noise of the residual that it is to explain, or a cause would be
         favoured for making that noise look smaller. So an error is added to what the model
@@ -140,9 +142,7 @@ class HalfDays:
         misreading = Misreading(*np.vstack([expected / true, factors, shift["vanes"]]))
         work_scaling = effect["work"] * ~self._is_added[1]
         balance = (
-            np.log(self.power_flow / flow / (1 - added[1] / self.work))
-            + shift["density"]
-            + stretched
+            np.log(power_flow / flow / (1 - added[1] / self.work)) + shift["density"] + stretched
         )
         balance += (work_scaling * state.sizes[count:]).sum(axis=0) - shift["power"]
 

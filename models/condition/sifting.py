@@ -1,6 +1,7 @@
 """Which half-days to take, and in which of them to believe the flow meter and the power."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -43,8 +44,16 @@ class Sifted:
         by_meter = self.half_days.flow / np.exp(self.log_factor + self.slips)
         return np.where(self.metered, by_meter, self.half_days.work_flow)
 
+    @cached_property
+    def power_flow(self) -> Floats:
+        """NaN where the power is far off for a half-day or two."""
+        read = self.half_days.power_flow
+        odd = deviations(np.log(read / self.flow), _LEAST_SCATTER)
+        return np.where(odd < OUTLIER_DEVIATIONS, read, np.nan)
+
     def linearise(self, state: State) -> Linearised:
-        return self.half_days.linearise(state, self.metered, self.log_factor + self.slips)
+        first_guess = self.log_factor + self.slips
+        return self.half_days.linearise(state, self.metered, first_guess, self.power_flow)
 
 
 def sift(
@@ -78,12 +87,9 @@ def sift(
             "lines; `twin check` shows whether a unit or the gas looks wrong"
         )
     half_days = every if taken.all() else HalfDays(evidence.isel(time=running), reference)
-    sifted = Sifted(
+    return Sifted(
         evidence, days[running], half_days, metered[taken], doubts[taken], log_factor, slips[taken]
     )
-    odd_power = deviations(np.log(half_days.power_flow / sifted.flow), _LEAST_SCATTER)
-    half_days.power_flow = np.where(odd_power < OUTLIER_DEVIATIONS, half_days.power_flow, np.nan)
-    return sifted
 
 
 def _slips(half_days: HalfDays, log_factor: float) -> Floats:

@@ -1,6 +1,5 @@
 """The `[priors]` table, and the `[compressors.ID.priors]` that overrides it key by key."""
 
-from dataclasses import replace
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -46,7 +45,7 @@ class PriorSettings(Settings):
 
     def priors(self) -> Priors:
         changed = {
-            name: replace(CAUSES[name], **given.model_dump(exclude_none=True))
+            name: CAUSES[name].overridden(given.model_dump(exclude_none=True))
             for name, given in self.causes.items()
         }
         return Priors(

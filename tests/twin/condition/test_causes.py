@@ -10,6 +10,7 @@ import pytest
 import twin
 from benchmarks.plant import years_ahead
 from jobs.demo.simulation import true_loss_pct
+from models.condition.priors import CAUSES
 from models.errors import InputError
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, write_plant
 from validation.aged_plants import plant
@@ -221,9 +222,30 @@ def test_a_compressor_overrides_the_plants_priors_key_by_key(tmp_path):
 
 
 def test_a_site_that_trusts_its_meter_is_told_of_narrowed_passages(tmp_path):
-    top = "[priors.causes.flow_measurement]\ndrifts_per_year = 0\nsteps_per_year = 0\ncreep = 0\n"
+    top = never("flow_measurement")
     found = found_in(write_plant(tmp_path, replace(PLAIN, narrowing_pct=ramp(5)), top=top))
     assert cause_of(found, "lost_capacity").probability > 0.9
+
+
+def never(*causes):
+    figures = "drifts_per_year = 0\nsteps_per_year = 0\ncreep = 0\n"
+    return "".join(f"[priors.causes.{cause}]\n{figures}" for cause in causes)
+
+
+def test_a_cause_that_a_site_rules_out_does_not_join_wear_either(tmp_path):
+    fouling = replace(PLAIN, wear_pct=ramp(3), narrowing_pct=ramp(3), has_power=True)
+    found = found_in(write_plant(tmp_path, fouling, top=never("lost_capacity", "head_level")))
+    assert cause_of(found, "wear").probability > 0.9
+    assert cause_of(found, "lost_capacity").probability == 0
+    assert cause_of(found, "head_level").probability == 0
+
+
+@pytest.mark.parametrize("kept", [("wear",), ("flow_measurement",), ()])
+def test_a_site_may_rule_out_nearly_every_cause(tmp_path, kept):
+    top = never(*(cause for cause in CAUSES if cause not in kept))
+    found = found_in(write_plant(tmp_path, replace(PLAIN, wear_pct=ramp(3)), top=top))
+    assert {cause.cause for cause in found.causes if cause.probability > 0} <= set(kept)
+    assert found.head_loss_pct.value == pytest.approx(3 * ("wear" in kept), abs=0.2)
 
 
 def test_a_fault_that_came_and_went_leaves_nothing(tmp_path):
