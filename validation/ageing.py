@@ -2,6 +2,7 @@
 
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
+    [--told]
 """
 
 import argparse
@@ -9,18 +10,41 @@ import argparse
 import pandas as pd
 
 import twin
+from models.condition.priors import CAUSES
 from models.errors import TooLittleDataError
 from validation.aged_plants import KINDS, MISHAPS, plant
 
 SCORES = ["within 0.5", "confidently wrong", "interval holds"]
+# The estimate's causes that stand for each of the simulator's.
+_CAUSES_OF = {
+    "roughness": ["wear"],
+    "blockage": ["lost_capacity"],
+    "clearance": ["wear", "head_level", "lost_work"],
+    "leak": ["internal_leak", "wear"],
+    "flow": ["flow_measurement"],
+    "discharge_temperature": ["discharge_thermometer"],
+    "suction_temperature": ["suction_thermometer"],
+    "discharge_pressure": ["discharge_pressure"],
+    "suction_pressure": ["suction_pressure"],
+    "analyser": ["gas_analysis"],
+}
 
 
-def trial(kind, seed, **how):
+def knowing(kind):
+    """The priors of a site that knows which causes act, though not when or how much."""
+    acting = {cause for names in KINDS[kind] for name in names for cause in _CAUSES_OF[name]}
+    likely = {"drifts_per_year": 5, "steps_per_year": 1.5}
+    never = {"drifts_per_year": 0, "steps_per_year": 0, "creep": 0}
+    return {"causes": {c: likely if c in acting else never for c in CAUSES if c != "witness"}}
+
+
+def trial(kind, seed, told=False, **how):
     simulated = plant(kind, seed, **how)
+    settings = simulated.settings | ({"priors": knowing(kind)} if told else {})
     truth, has_analyser = simulated.loss_pct, "gas_tags" in simulated.settings
     case = {"kind": kind, "seed": seed, "truth": truth, "analyser": has_analyser}
     try:
-        found = twin.fit(simulated.history, **simulated.settings).findings
+        found = twin.fit(simulated.history, **settings).findings
     except TooLittleDataError as error:  # no number is a miss, but not a wrong one
         scores = dict.fromkeys(SCORES, False)
         return case | {"found": str(error), **scores, "verdict": "refused", "causes": ""}
@@ -47,7 +71,7 @@ def main():
     parser.add_argument("--washes", choices=["declared", "undeclared"])
     parser.add_argument("--outage", choices=["flow", "analyser"])
     parser.add_argument("--mishap", choices=list(MISHAPS))
-    for flag in ("--power", "--spares", "--each"):
+    for flag in ("--power", "--spares", "--told", "--each"):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()
     how = {name: x for name, x in vars(given).items() if name not in ("seeds", "kind", "each")}
