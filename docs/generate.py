@@ -17,7 +17,7 @@ from twin.config.tags import Tags
 from twin.recycle import RecycleState
 from twin.surge.state import LowSpell, SurgeEvent, SurgeState
 from twin.throttle import ThrottleState
-from twin.version.findings import Change, WeighedCause
+from twin.version.findings import Change, Silence, WeighedCause
 
 HERE = Path(__file__).parent
 _TAGS = {
@@ -131,6 +131,7 @@ def _examples(sound):
     either = suspect(meter, narrowed, head_loss_pct=Estimate(0.1, -0.2, 2.6))
     leak = lost | {"causes": (cause("internal_leak", None, 0.9, 3.5, 3.1),)}
     unmetered = {"diagnosis": replace(sound.diagnosis, work_change_pct=None)}
+    no_power = {"silent": (Silence("power_measurement", "JI-1", day(111)),)}
     frozen = "the suction_temperature tag 'TI-1' stands still; its transmitter may have failed"
     few = "4 of 336 rows in the window are usable, and 10 are needed (left out: 332 unsteady)"
     return [
@@ -146,6 +147,7 @@ def _examples(sound):
         ("Either", raised("instrument"), either),
         ("Both", raised("instrument"), suspect(wear, thermometer, **lost)),
         ("No flow reading", raised("instrument"), unmetered),
+        ("No power reading", raised("instrument"), no_power),
         ("Cleared", cleared("instrument"), {}),
         ("Near the line", raised("surge_margin"), margin(3.0, 0.75)),
         ("Left of it, by a corrected flow", raised("surge_margin"), margin(-13.8, 21, 1.23)),

@@ -19,9 +19,8 @@ from models.surge.distance import fit_limits, surge_distance
 from tests.helpers import recycle_loop as loop
 from twin.config.compressor import CompressorSettings
 from twin.config.loading import load_config
-from twin.points.operating import PointCache
 from twin.points.readings import to_si
-from twin.points.screening import screen
+from twin.points.screening import Screener
 from twin.surge import find_events, track_surge
 from twin.surge.distance import surge_point
 
@@ -91,7 +90,7 @@ def one_hour(plot):
         extremes = 100 * (hour[tag].agg(["min", "max"]) / hour[tag].median() - 1)
         print(f"  {tag}: {extremes['min']:+.1f} to {extremes['max']:+.1f} % of its median")
     for label, values in ("as recorded", hour), ("with cycles added at 10:30:00", planted):
-        points = screen(PointCache(settings).points(to_si(values, settings)), settings)
+        points = Screener(settings).points(to_si(values, settings))
         print(f"  {label}:", [f"{e.time:%H:%M:%S}" for e in find_events(points, settings)])
     if plot:
         hour[[HOUR_FLOW, HOUR_PRESSURE]].plot(subplots=True)[0].figure.savefig(plot)

@@ -164,8 +164,11 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
 
 def _causes(evidence: xr.Dataset, priors: Priors) -> tuple[Cause, ...]:
     tags = [tag or None for tag in evidence["tag"].to_numpy().tolist()]
-    instruments = zip(evidence["cause"].to_numpy().tolist(), tags, strict=True)
-    named = [*((name, None) for name in MACHINE), *instruments]
+    silences = [
+        None if np.isnan(day) else float(day) for day in evidence["silent_since"].to_numpy()
+    ]
+    instruments = zip(evidence["cause"].to_numpy().tolist(), tags, silences, strict=True)
+    named = [*((name, None, None) for name in MACHINE), *instruments]
     table, unit = dict(priors.causes), evidence.attrs.get("vanes_unit", "%")
     table["vane_position"] = replace(table["vane_position"], unit=unit)
-    return tuple(Cause(name, tag, table[name]) for name, tag in named)
+    return tuple(Cause(name, tag, table[name], since) for name, tag, since in named)

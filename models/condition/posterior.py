@@ -15,16 +15,19 @@ from models.condition.residuals import MACHINE
 from models.statistics.estimate import Estimate
 
 _CONCEIVABLE, _RULED_OUT = 0.05, 0.002
+_LOGARITHMS = ("flow_measurement", "power_measurement", "lost_capacity")
 _ALIKE_PCT = 0.8  # draws whose loss is this near the median stand for it
 
 
 @dataclass(frozen=True)
 class Cause:
-    """A cause in the machine, or the error of the instrument with that `tag`."""
+    """A cause in the machine, or the error of the instrument with that `tag`. One that has had
+    no reading `silent_since` some day misreads nothing now."""
 
     name: str
     tag: str | None
     prior: CausePrior
+    silent_since: float | None = None
 
     @property
     def label(self) -> str:
@@ -134,10 +137,14 @@ class Posterior:
 
     @cached_property
     def reported(self) -> tuple[Cause, ...]:
-        """All but the witnesses' own causes. A meter that no longer gives a reading misreads
-        nothing, and is left out too."""
+        """All but the witnesses' own causes. An instrument that no longer gives a reading
+        is left out too."""
         left_out = {"witness"} if self.is_metered else {"witness", "flow_measurement"}
-        return tuple(cause for cause in self.size_of if cause.name not in left_out)
+        return tuple(
+            cause
+            for cause in self.size_of
+            if cause.name not in left_out and cause.silent_since is None
+        )
 
     @cached_property
     def faults(self) -> Flags:
@@ -152,7 +159,7 @@ class Posterior:
     def in_unit(self, cause: Cause, levels: Floats) -> Floats:
         """A cause's size in % or K, from rows of levels."""
         level = levels @ self._columns(cause)
-        if cause.name in ("flow_measurement", "lost_capacity"):  # these are logarithms
+        if cause.name in _LOGARITHMS:
             level = -np.expm1(-level) if cause.name in MACHINE else np.expm1(level)
         return level / cause.prior.scale
 

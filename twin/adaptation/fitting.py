@@ -99,6 +99,7 @@ class WindowFit:
             0.0 if offset is None else -offset / 100,
         )
         self._changes = self._condition.changes()
+        self._steps = [c for c in self._changes if c.is_sudden and c.cause != "power_measurement"]
         self._factor = float(self._condition.misreading_at(day_number(window.until)).flow)
         points = window.points
         if (error := self._condition.misreading_at(days_of(points)).vanes).any():
@@ -159,6 +160,7 @@ class WindowFit:
             changes=self._changes,
             deformation_pct=_deformation(rows, self._factor),
             recycle=self._recycle(),
+            silent=condition.silent(),
         )
         zero = self._zero
         notes = notes_on(findings, self._selection, zero.reference, zero.baseline, condition)
@@ -174,9 +176,9 @@ class WindowFit:
     def _select(self, selection: Selection) -> Selection:
         """A version describes the machine as it is now, so rows before an abrupt change go."""
         minimum, factor = self._settings.screening.minimum_rows, self._factor
-        for change in self._changes:
+        for change in self._steps:
             is_later = np.asarray(selection.points.index >= change.end)
-            if change.is_sudden and (selection.rows.used & is_later).sum() >= 2 * minimum:
+            if (selection.rows.used & is_later).sum() >= 2 * minimum:
                 selection = selection.keeping(is_later, "before_change")
         selection = selection.without_erratic_meter(factor).in_range(factor, minimum)
         return selection.without_outliers(factor) if selection.rows.count >= minimum else selection
@@ -222,7 +224,7 @@ class WindowFit:
         return _factor_estimate(fit.value, fit.half_width if is_known else np.inf) if fit else None
 
     def _step(self) -> Step | None:
-        steps = [c for c in self._changes if c.is_sudden and c.end > self._window.start]
+        steps = [c for c in self._steps if c.end > self._window.start]
         if not steps:
             return None
         before = self._condition.fitted.predict([day_number(steps[-1].start) - 0.5])

@@ -25,9 +25,8 @@ from twin.condition.record import Period, Record
 from twin.condition.witnesses import beside, raw_readings, spare_transmitters, standstills
 from twin.config.compressor import CompressorSettings
 from twin.points.fast import read_averaged
-from twin.points.operating import PointCache
 from twin.points.readings import Reader
-from twin.points.screening import context_span, screen
+from twin.points.screening import Screener, context_span
 from twin.points.spacing import day_number
 from twin.recycle import record_recycle
 from twin.surge import record_surge
@@ -73,8 +72,8 @@ class Keeper:
         self._thorough, self._is_late = thorough, False
         self._checked: set[tuple[datetime, str]] = set()
         self._baseline: tuple[datetime, BaselineRecord | TooLittleDataError] | None = None
-        self._caches = {name: PointCache(table) for name, table in neighbours.items()}
-        self._cache = PointCache(settings)
+        self._their_screeners = {name: Screener(table) for name, table in neighbours.items()}
+        self._screener = Screener(settings)
         self._length = timedelta(days=ceil(settings.window / timedelta(days=1)))
 
     def read(self, start: datetime, end: datetime) -> tuple[pd.DataFrame, tuple[str, ...]]:
@@ -130,7 +129,7 @@ class Keeper:
         kept = kept if kept and kept.end == end else None
         if kept and kept.digest == digest:
             return kept
-        points = screen(self._cache.points(readings), self._settings)
+        points = self._screener.points(readings)
         points = points[points.index >= start]
         self._is_late = points.empty or points.index[0] > start + (end - start) * (1 - _PURGED)
         if kept and self._is_late and len(points) < _PURGED * kept.rows:
@@ -221,9 +220,7 @@ class Keeper:
         if not period.rows:
             return period, pd.DataFrame()
         settings = self._settings
-        points = screen(
-            self._cache.points(readings), settings, baseline.habits if baseline else None
-        )
+        points = self._screener.points(readings, baseline.habits if baseline else None)
         half_days = self._half_days(points, theirs, period.start)
         placed, machine, factor = on_work_line(points, reference)
         surge = record_surge(placed, settings, machine, factor, period.start)
@@ -257,7 +254,7 @@ class Keeper:
                 raw_readings(rows, list(instruments_of(settings))),
             ]
             for name, readings in theirs.items():
-                screened = screen(self._caches[name].points(readings), self._neighbours[name])
+                screened = self._their_screeners[name].points(readings)
                 parts.append(beside(inside, name, screened, cuts))
         joined = pd.concat(parts, axis=1).sort_index()
         wanted = joined.index.isin(rows.index) | joined.index.isin(parts[0].index)

@@ -20,9 +20,8 @@ from twin.condition.record import Record
 from twin.config.compressor import CompressorSettings
 from twin.config.reference import map_lines, vendor_of
 from twin.points.counts import count_rows, likely_cause, require_rows
-from twin.points.operating import PointCache
 from twin.points.readings import Reader, read_readings
-from twin.points.screening import OK, context_span, screen
+from twin.points.screening import OK, Screener, context_span
 from twin.points.spacing import seconds_of, spacing_of
 from twin.surge import find_events
 from twin.version import TwinVersion
@@ -51,7 +50,7 @@ class Monitor:
         self._neighbours = neighbours or {}
         self._lines = map_lines(settings)
         self._setup = setup_digest(settings, self._lines)
-        self._cache = PointCache(settings)
+        self._screener = Screener(settings)
         self._completed: Zero | None = None
         self.keeper = Keeper(settings, historian, self._neighbours, record, thorough, self._lines)
 
@@ -85,9 +84,7 @@ class Monitor:
         except TooLittleDataError as error:
             lack = str(error)
         baseline = zero.baseline if zero else None
-        screened = screen(
-            self._cache.points(readings), settings, baseline.habits if baseline else None
-        )
+        screened = self._screener.points(readings, baseline.habits if baseline else None)
         points = screened[screened.index >= start].copy()
         digests = readings_digest(readings), baseline.digest if baseline else ""
         fingerprint = inputs_digest(self._setup, settings, until, *digests)
@@ -152,7 +149,7 @@ class Monitor:
                 if note not in told:
                     told.add(note)
                     _log.info("%s: %s", self.name, note)
-            points = screen(self._cache.points(readings), self.settings, habits)
+            points = self._screener.points(readings, habits)
             inside = points[(points.index >= start) & (points.index < stop)]
             yield evaluate_points(inside, self.settings, vendor, champion)
             if stop >= end:

@@ -9,7 +9,7 @@ from models.characteristic.learnt import LearntCharacteristic
 from models.conversion.vendor_lines import VendorLines
 from twin.condition.assessment import Condition
 from twin.condition.baseline import BaselineRecord
-from twin.condition.wording import effect_of
+from twin.condition.wording import effect_of, silence_text
 from twin.points.operating import column
 from twin.points.selection import Selection, flow_in_range
 from twin.points.spacing import moment
@@ -31,6 +31,7 @@ def notes_on(
         *baseline_changes(found, baseline),
         *_undeclared(condition.undeclared_washes()),
         *_stuck_analyser(condition.fitted.analyser_.stuck_since()),
+        *silences(found),
         *_reach(found, selection, reference),
         *_rows(found, selection),
     )
@@ -56,6 +57,11 @@ def baseline_changes(found: Findings, baseline: BaselineRecord | None) -> Iterat
             f"{baseline.step:%Y-%m-%d}, so the characteristic is learnt from the rows "
             f"{'before' if baseline.start < baseline.step else 'after'} that."
         )
+
+
+def silences(found: Findings) -> Iterator[str]:
+    for each in found.silent:
+        yield "The " + silence_text(each, f"{each.since:%Y-%m-%d}")
 
 
 def _undeclared(times: Sequence[datetime]) -> Iterator[str]:

@@ -90,19 +90,35 @@ def _sudden_loss(night: _Night) -> Signal | None:
 
 
 def _instrument(night: _Night) -> Signal | None:
-    found = night.found
+    """An alert for a suspect has a level, and one for a missing reading has none. It is told anew
+    when one takes the other's place, and when a further instrument falls silent."""
+    found, current = night.found, night.state.open.get("instrument")
     diagnosis = found.diagnosis
     if diagnosis.suspect:
-        current = night.state.open.get("instrument")
-        news = found.until if current and current.level is None else None  # it was for no reading
+        news = found.until if current and current.level is None else None
         return Signal("instrument", "warning", news=news, level=diagnosis.head_change_pct.value)
-    if diagnosis.work_change_pct is not None:
-        is_cleared = (diagnosis.fault_probability or 0.0) <= _UNLIKELY
-        return Signal("instrument", None) if is_cleared else None
-    if (recycle := found.recycle) and recycle.meter_is_outside and (recycle.open_share or 0) > 0.5:
-        return None
+    is_cleared = (diagnosis.fault_probability or 0.0) <= _UNLIKELY
+    if found.silent:
+        latest, told = max(each.since for each in found.silent), night.state.told.get("instrument")
+        was_suspect = current is not None and current.level is not None
+        is_news = is_cleared if was_suspect else told is None or latest > told
+        return Signal("instrument", "warning", news=found.until if is_news else None)
+    if meter_is_out(found):
+        return Signal("instrument", "warning")
+    return Signal("instrument", None) if is_cleared and not _meter_is_idle(found) else None
+
+
+def meter_is_out(found: Findings) -> bool:
+    """Whether a flow meter that once worked gives no reading where it should."""
     had_meter = found.calibration.flow_meter_factor.low is not None
-    return Signal("instrument", "warning") if had_meter else None
+    return had_meter and found.diagnosis.work_change_pct is None and not _meter_is_idle(found)
+
+
+def _meter_is_idle(found: Findings) -> bool:
+    """A meter outside the recycle loop says nothing of the machine while the valve is open."""
+    if (recycle := found.recycle) is None or found.diagnosis.work_change_pct is not None:
+        return False
+    return recycle.meter_is_outside and (recycle.open_share or 0) > 0.5
 
 
 def _surge_margin(night: _Night) -> Signal | None:

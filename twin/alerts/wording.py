@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from twin.alerts.observation import Observation
+from twin.alerts.rules import meter_is_out
 from twin.alerts.state import Failure, OpenAlert, Signal
 from twin.condition import wording as causes
 from twin.config.compressor import CompressorSettings
@@ -141,6 +142,11 @@ class Wording:
         )
 
     def _instrument(self, found: Findings) -> str:
+        silent = [causes.silence_text(each, self._day(each.since)) for each in found.silent]
+        has_fault = found.diagnosis.suspect or meter_is_out(found) or not silent
+        return " The ".join([self._fault(found), *silent] if has_fault else silent)
+
+    def _fault(self, found: Findings) -> str:
         loss, diagnosis = found.head_loss_pct, found.diagnosis
         if diagnosis.work_change_pct is None and not diagnosis.suspect:
             meter = self._meter("flow meter")

@@ -19,7 +19,7 @@ from twin.condition.evidence import evidence_of
 from twin.config.compressor import CompressorSettings
 from twin.points.spacing import day_number, moment
 from twin.version.course import Course
-from twin.version.findings import Cause, Change, Day, WeighedCause
+from twin.version.findings import Cause, Change, Day, Silence, WeighedCause
 
 if TYPE_CHECKING:
     from models.condition.estimator import ConditionEstimator
@@ -65,6 +65,13 @@ class Condition:
                 )
             )
         return tuple(found)
+
+    def silent(self) -> tuple[Silence, ...]:
+        return tuple(
+            Silence(cast(Cause, column.name), column.tag, moment(column.silent_since))
+            for column in self.posterior.size_of
+            if column.tag and column.silent_since is not None
+        )
 
     def changes(self) -> tuple[Change, ...]:
         """The steps and drifts that more likely than not matter, oldest first."""

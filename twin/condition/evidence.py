@@ -11,6 +11,7 @@ from adapters.units import STANDARD_ATMOSPHERE
 from models.arrays import Floats
 from models.condition.residuals import QUANTITIES, RECENT_HALF_DAYS
 from twin.condition.half_days import INLET, effect_column
+from twin.condition.silence import silent_since
 from twin.condition.witnesses import HEADER_READINGS, neighbour_column, shares_header
 from twin.config.compressor import CompressorSettings
 from twin.config.tags import FlagTag, is_angle
@@ -116,6 +117,7 @@ def evidence_of(
             "cause": ("instrument", [each.cause for each in instruments]),
             "tag": ("instrument", [each.tag for each in instruments]),
             "odds": ("instrument", [each.odds for each in instruments]),
+            "silent_since": ("instrument", [cast.silent.get(x.tag, np.nan) for x in instruments]),
             "is_zero": ("instrument", [each.is_zero for each in instruments]),
             "witness_value": (("time", "witness"), values),
             "witness_noise": ("witness", np.array([witness.noise for witness in witnesses])),
@@ -148,7 +150,9 @@ class _Cast:
         self._half_days = half_days
         self.instruments: list[_Instrument] = []
         self.witnesses: list[_Witness] = []
+        self.silent: dict[str, float] = {}
         for role, entry in instruments_of(settings).items():
+            self.silent |= silent_since(half_days, role, entry)
             self._add_role(role, [each.tag for each in entry.transmitters])
         self._add_meter_zeros()
         self._add_gas(1.0 if settings.has_analyser else _UNANALYSED_ODDS)

@@ -39,7 +39,7 @@ _READINGS = (
 )
 _NUDGE, _NUDGE_K = 0.004, 0.4
 _SPIKE_DEVIATIONS = 5
-_VANE_SPIKE = 0.1
+_VANE_SPIKE, _POWER_SPIKE = 0.1, 0.15
 _ERRATIC = 0.05  # the scatter of a flow that the work input does not follow
 
 
@@ -58,7 +58,7 @@ def effect_column(reading: str, quantity: str) -> str:
 
 def sound_rows(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:
     """The `ok` rows by half-day, less spikes, and less the few that lack a flow among many. A
-    half-day whose meter is erratic has no flow."""
+    half-day whose meter is erratic has no flow. A spike in power costs only that reading."""
     rows = points[points["status"] == OK]
     rows = rows.assign(day=days_of(rows)).set_axis(half_day_of(rows, cuts))
     speed, has_flow = column(rows, "speed_rpm"), rows["suction_flow_m3_s"].notna()
@@ -77,7 +77,19 @@ def sound_rows(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:
         is_spike |= moved.to_numpy() > np.maximum(_SPIKE_DEVIATIONS * usual, _VANE_SPIKE)
     rows = rows.assign(suction_flow_m3_s=rows["suction_flow_m3_s"].where(is_metered))
     kept: pd.DataFrame = rows[~is_spike & (has_flow | ~is_metered)]
-    return kept
+    return kept.assign(power_w=_sound_power(kept)) if "power_w" in kept else kept
+
+
+def _sound_power(rows: pd.DataFrame) -> Floats:
+    """None in a half-day that has far fewer than the others, as it would weigh as much."""
+    level = np.log(rows["power_w"] / rows["speed_rpm"] ** 3)
+    off = (level - level.groupby("start").transform("median")).abs()
+    usual = 1.4826 * off.groupby("start").transform("median")
+    share = rows["power_w"].notna().groupby("start").transform("mean")
+    is_sound = (off <= np.maximum(_SPIKE_DEVIATIONS * usual, _POWER_SPIKE)) & (
+        share >= share.max() / 3
+    )
+    return np.where(is_sound, rows["power_w"], np.nan)
 
 
 def reduce_rows(rows: pd.DataFrame, settings: CompressorSettings) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from models.statistics.estimate import Estimate
 from twin.config.compressor import CompressorSettings
-from twin.version.findings import IN_MACHINE, Calibration, Cause, Verdict, WeighedCause
+from twin.version.findings import IN_MACHINE, Calibration, Cause, Silence, Verdict, WeighedCause
 
 NAMES: dict[Cause, str] = {
     "wear": "wear or fouling",
@@ -94,6 +94,17 @@ def check_of(cause: WeighedCause, settings: CompressorSettings) -> str:
         return f"compare {name} with the vanes' own scale, and check their linkage"
     other = "test gauge" if cause.cause.endswith("pressure") else "reference instrument"
     return f"compare {name} with a {other}"
+
+
+def silence_text(silence: Silence, day: str) -> str:
+    if silence.cause == "power_measurement":
+        fault, cost = "is missing, frozen or in another unit", "the flow meter and the thermometers"
+    else:
+        fault, cost = "is missing, frozen or far from the others", "them"
+    return (
+        f"{name_of(silence.cause, silence.tag)} has given no usable reading since {day}: it "
+        f"{fault}. Until it is mended, it is no check on {cost}."
+    )
 
 
 def likelihood(cause: WeighedCause) -> str:

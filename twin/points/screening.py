@@ -11,7 +11,7 @@ from models.statistics.signals import frozen, is_lively
 from twin.config.compressor import CompressorSettings
 from twin.config.limits import ScreeningSettings
 from twin.config.tags import is_angle
-from twin.points.operating import column, gas_of, median_gas
+from twin.points.operating import PointCache, column, gas_of, median_gas
 from twin.points.readings import HUMIDITY, METER, MOLAR_MASS, VANES
 from twin.points.spacing import seconds_of
 from twin.points.steadiness import unsteady
@@ -31,15 +31,17 @@ _METERED = ["mass_flow_kg_s", "suction_flow_m3_s", "gas_power_w"]
 _LOWEST_RATIO = 1.01
 _TURNING_RPM = 200.0
 _LOWEST_EFFICIENCY = 0.3
+_POWER_APART = 50.0
 _VANE_ANGLES, _VANE_TRAVEL = (np.radians(-95), np.radians(125)), (-0.5, 1.25)
 
 
 @dataclass(frozen=True)
 class Habits:
-    """What a machine's readings are usually like: the signals that move, and the gas."""
+    """What a machine's readings are usually like: the signals that move, its gas and efficiency."""
 
     lively: tuple[str, ...] = ()
     gas: dict[str, float] = field(default_factory=dict)
+    efficiency: float | None = None
 
 
 def context_span(settings: ScreeningSettings, spacing: timedelta) -> timedelta:
@@ -52,7 +54,18 @@ def habits_of(points: pd.DataFrame) -> Habits:
     sound = points[points["status"] == OK]
     if sound.empty:
         return Habits()
-    return Habits(_lively(sound), median_gas(sound))
+    return Habits(_lively(sound), median_gas(sound), float(sound["efficiency"].median()))
+
+
+class Screener:
+    """Makes one compressor's readings into screened operating points."""
+
+    def __init__(self, settings: CompressorSettings) -> None:
+        self._settings, self._cache = settings, PointCache(settings)
+
+    def points(self, readings: pd.DataFrame, habits: Habits | None = None) -> pd.DataFrame:
+        usual = habits.efficiency if habits else None
+        return screen(self._cache.points(readings, usual), self._settings, habits)
 
 
 def screen(
@@ -71,7 +84,7 @@ def screen(
     unphysical |= column(points, "speed_rpm") < 0
     condensing = column(points, "dew_point_margin_k") < -limits.condensing_below
     stuck = _frozen(points, seconds, running, limits, habits)
-    meter_stuck = stuck.pop(METER, np.zeros(len(points), dtype=bool))
+    meter_stuck, power_stuck = (stuck.pop(x, np.zeros_like(stopped)) for x in (METER, "power_w"))
     meter_dead = _meter_dead(points, flow, running)
     masks = {
         "stopped": stopped,
@@ -94,9 +107,8 @@ def screen(
     # A row can do without its flow and its power, so a fault in one costs only that reading.
     screened.loc[(meter_stuck | meter_dead) & (names[first] == OK), _METERED] = np.nan
     if "power_w" in points:
-        power = np.where(running, column(points, "power_w"), np.nan)
-        is_stuck = frozen(seconds, power, limits.frozen_after.total_seconds()) & is_lively(power)
-        screened["power_w"] = np.where((power > 0) & ~is_stuck, power, np.nan)
+        is_sound = running & ~power_stuck & ~_power_dead(points, trusted_flow)
+        screened["power_w"] = points["power_w"].where(is_sound)
     screened.insert(0, "status", pd.Series(names[first], points.index, dtype=object))
     return screened
 
@@ -134,6 +146,13 @@ def _meter_dead(points: pd.DataFrame, flow: Floats, running: Flags) -> Flags:
     return dead
 
 
+def _power_dead(points: pd.DataFrame, flow: Floats) -> Flags:
+    """A reading of nothing, or one that no drive's losses can reconcile with the gas power."""
+    power = column(points, "power_w")
+    of_gas = flow * column(points, "suction_density_kg_m3") * np.abs(column(points, "work_j_kg"))
+    return ~(power > 0) | (power > _POWER_APART * of_gas) | (_POWER_APART * power < of_gas)
+
+
 def _lively(points: pd.DataFrame) -> tuple[str, ...]:
     return tuple(s for s in _SIGNALS if s in points and is_lively(column(points, s)))
 
@@ -141,12 +160,11 @@ def _lively(points: pd.DataFrame) -> tuple[str, ...]:
 def _frozen(
     points: pd.DataFrame, seconds: Floats, running: Flags, limits: ScreeningSettings, habits: Habits
 ) -> dict[str, Flags]:
-    signals = {
-        name: np.where(running, column(points, name), np.nan) for name in _SIGNALS if name in points
-    }
+    names = [name for name in (*_SIGNALS, "power_w") if name in points]
+    signals = {name: np.where(running, column(points, name), np.nan) for name in names}
     lively = set(habits.lively) | {name for name in signals if is_lively(signals[name])}
-    if lively - {METER}:  # suction and speed can be held, but the discharge must follow them
-        lively.add("discharge_temperature_k")
+    if lively - {METER, "power_w"}:  # suction and speed can be held, but these must follow them
+        lively |= {"discharge_temperature_k", "power_w"}
     after = limits.frozen_after.total_seconds()
     return {name: frozen(seconds, signals[name], after) for name in lively & set(signals)}
 

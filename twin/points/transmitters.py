@@ -20,6 +20,11 @@ def transmitters_of(frame: pd.DataFrame, column: str) -> Floats:
     return frame[names].to_numpy(dtype=float).T
 
 
+def every_transmitter(frame: pd.DataFrame) -> dict[str, Floats]:
+    """The columns of all readings that have several."""
+    return {name: frame[name].to_numpy(dtype=float) for name in frame.columns if "@" in name}
+
+
 def without_dead(values: Floats, seconds: Floats, frozen_after_s: float) -> Floats:
     """NaN for a transmitter that has frozen or reads nothing, as long as another has not."""
     dead = ~(values > 0)

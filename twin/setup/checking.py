@@ -18,15 +18,16 @@ from models.characteristic.learnt import uniform_stretch
 from models.errors import InputError, ServiceError, TooLittleDataError, TwinError
 from models.thermo.names import stand_in_notes
 from twin.adaptation.monitor import Monitor
-from twin.adaptation.notes import baseline_changes
+from twin.adaptation.notes import baseline_changes, silences
 from twin.config.compressor import CompressorSettings
 from twin.config.gas import GasTags, tagged_too
 from twin.config.loading import context_for, read_document, validate
 from twin.points.counts import require_rows
 from twin.points.fast import read_averaged
-from twin.points.operating import PointCache, column, inlet_of
+from twin.points.operating import column, inlet_of
 from twin.points.readings import tag_kinds
-from twin.points.screening import OK, screen
+from twin.points.screening import OK, Screener
+from twin.points.transmitters import every_transmitter
 from twin.setup.offers import neighbours
 from twin.setup.outlook import Outlook, look_back
 from twin.setup.plausibility import disagreements, doubts, other_units
@@ -215,8 +216,9 @@ def _check_history(
     if outcome.version is None:
         reason = _lack(outcome.points, settings, "the window") or outcome.reason
         found.append(f"a run now would be skipped: {reason}.")
-    elif throttle := outcome.version.findings.throttle:
-        found += throttle.notes
+    else:
+        throttle = outcome.version.findings.throttle
+        found += [*silences(outcome.version.findings), *(throttle.notes if throttle else ())]
     is_sound = True
     if baseline is not None:
         try:
@@ -235,8 +237,9 @@ def _check_history(
 def _screened(
     historian: Historian, settings: CompressorSettings, start: datetime, end: datetime
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """With each transmitter as it reads, even if it strays."""
     readings, notes = read_averaged(historian, settings, start, end)
-    return screen(PointCache(settings).points(readings), settings), notes
+    return Screener(settings).points(readings).assign(**every_transmitter(readings)), notes
 
 
 def _lack(points: pd.DataFrame, settings: CompressorSettings, where: str) -> str:

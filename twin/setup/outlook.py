@@ -14,9 +14,8 @@ from adapters.historians.tabular.series import toml
 from models.errors import InputError
 from twin.config.compressor import CompressorSettings
 from twin.points.counts import likely_cause
-from twin.points.operating import PointCache
 from twin.points.readings import METER, tag_kinds, to_si
-from twin.points.screening import OK, screen
+from twin.points.screening import OK, Screener
 from twin.points.spacing import seconds_of, spacing_of
 from twin.setup.periods import NO_FLOW, propose_baseline, timeline, window_days
 
@@ -71,7 +70,7 @@ def look_back(
     if seconds := spacing_of(seconds_of(sample)):
         reach = min(reach, max(timedelta(seconds=_MOST_ROWS * seconds), settings.window))
     values = historian.read(tag_kinds(settings), end - reach, end).values
-    points = screen(PointCache(settings).points(to_si(values, settings)), settings)
+    points = Screener(settings).points(to_si(values, settings))
     lacks_flow = (points["status"] == OK) & points["suction_flow_m3_s"].isna() & (METER in points)
     rows = pd.DataFrame(
         {

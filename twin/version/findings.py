@@ -80,6 +80,15 @@ class WeighedCause:
 
 
 @dataclass(frozen=True)
+class Silence:
+    """An instrument that the fit can do without, and that has given no usable reading `since`."""
+
+    cause: Cause
+    tag: str
+    since: datetime
+
+
+@dataclass(frozen=True)
 class Change:
     """A drift from `start` to `end`, or a step if they are equal, with the loss that it added and
     its likeliest cause."""
@@ -225,6 +234,7 @@ class Findings:
     changes: tuple[Change, ...] = ()
     deformation_pct: Estimate | None = None
     recycle: RecycleState | None = None
+    silent: tuple[Silence, ...] = ()
 
     @property
     def has_surely_lost_head(self) -> bool:
