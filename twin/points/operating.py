@@ -14,7 +14,6 @@ from twin.config.compressor import CompressorSettings
 from twin.config.tags import FlowTag, is_angle
 from twin.points.composition import row_gas
 from twin.points.readings import GAS_PREFIX, HUMIDITY, METER, NET_METER, VANES
-from twin.points.strays import without_strays
 
 NET_FLOW = "net_mass_flow_kg_s"
 _STATES = (
@@ -109,9 +108,8 @@ class PointCache:
         self._settings = settings
         self._last: tuple[pd.DataFrame, pd.DataFrame] | None = None
 
-    def points(self, readings: pd.DataFrame, usual_efficiency: float | None = None) -> pd.DataFrame:
-        """Operating points, with `dew_point_margin_k` and without stray transmitters."""
-        readings = without_strays(readings, self._efficiency, usual_efficiency)
+    def points(self, readings: pd.DataFrame) -> pd.DataFrame:
+        """Operating points, with `dew_point_margin_k`."""
         known = np.zeros(len(readings), dtype=bool)
         parts = []
         if self._last and len(self._last[0]) and self._last[0].columns.equals(readings.columns):
@@ -130,9 +128,6 @@ class PointCache:
         points: pd.DataFrame = pd.concat(parts).sort_index()
         self._last = readings, points
         return points
-
-    def _efficiency(self, readings: pd.DataFrame) -> Floats:
-        return column(operating_points(readings, self._settings), "efficiency")
 
 
 def _as_mass(reading: Floats, meter: FlowTag, compression: Compression) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,11 @@ from models.statistics.signals import frozen, is_lively
 from twin.config.compressor import CompressorSettings
 from twin.config.limits import ScreeningSettings
 from twin.config.tags import is_angle
-from twin.points.operating import PointCache, column, gas_of, median_gas
+from twin.points.operating import PointCache, column, gas_of, median_gas, operating_points
 from twin.points.readings import HUMIDITY, METER, MOLAR_MASS, VANES
 from twin.points.spacing import seconds_of
 from twin.points.steadiness import unsteady
+from twin.points.strays import usual_figures, without_strays
 
 OK = "ok"
 
@@ -37,11 +39,12 @@ _VANE_ANGLES, _VANE_TRAVEL = (np.radians(-95), np.radians(125)), (-0.5, 1.25)
 
 @dataclass(frozen=True)
 class Habits:
-    """What a machine's readings are usually like: the signals that move, its gas and efficiency."""
+    """What a machine's readings are usually like: the signals that move, the gas, and the
+    `figures` by which a stray transmitter is known."""
 
     lively: tuple[str, ...] = ()
     gas: dict[str, float] = field(default_factory=dict)
-    efficiency: float | None = None
+    figures: dict[str, float] = field(default_factory=dict)
 
 
 def context_span(settings: ScreeningSettings, spacing: timedelta) -> timedelta:
@@ -54,7 +57,7 @@ def habits_of(points: pd.DataFrame) -> Habits:
     sound = points[points["status"] == OK]
     if sound.empty:
         return Habits()
-    return Habits(_lively(sound), median_gas(sound), float(sound["efficiency"].median()))
+    return Habits(_lively(sound), median_gas(sound), usual_figures(sound))
 
 
 class Screener:
@@ -64,8 +67,9 @@ class Screener:
         self._settings, self._cache = settings, PointCache(settings)
 
     def points(self, readings: pd.DataFrame, habits: Habits | None = None) -> pd.DataFrame:
-        usual = habits.efficiency if habits else None
-        return screen(self._cache.points(readings, usual), self._settings, habits)
+        work_out = partial(operating_points, settings=self._settings)
+        readings = without_strays(readings, work_out, habits.figures if habits else {})
+        return screen(self._cache.points(readings), self._settings, habits)
 
 
 def screen(

@@ -6,7 +6,7 @@ import pandas as pd
 from models.arrays import Floats
 from models.statistics.signals import frozen, is_lively
 
-_GROSS = 0.1  # two transmitters this far apart do not both measure the reading
+_GROSS = 0.25  # two transmitters this far apart do not both measure the reading
 
 
 def transmitter_column(column: str, number: int) -> str:

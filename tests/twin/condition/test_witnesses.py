@@ -1,6 +1,7 @@
 """A power meter or a second transmitter that fails costs only its own check, and is told of."""
 
 import json
+import re
 from dataclasses import replace
 from datetime import timedelta
 
@@ -17,7 +18,6 @@ FAILURES = {
     "frozen": lambda values: values * 0 + values.iloc[0],
     "in another unit": lambda values: values / 1000,
 }
-UNITS = {"pressure": "barg", "temperature": "degC"}
 
 
 def failing(column, failure, start=24, end=99):
@@ -34,14 +34,14 @@ def doubled(folder, scenario, role, *edits, **table):
 
     def edit(frame):
         noise = np.random.default_rng(0).normal(size=len(frame))
-        frame["spare"] = frame[role] + (0.2 + 0.05 * noise) / (4 if "pressure" in role else 1)
+        frame["spare"] = frame[role] * (1.001 + 0.0003 * noise)
         for each in edits:
             frame = each(frame)
         return frame
 
-    path, unit = write_plant(folder, scenario, edit=edit, **table), UNITS[role.split("_")[1]]
-    first, second = (f'{{ tag = "K-1.{tag}", unit = "{unit}" }}' for tag in (role, "spare"))
-    path.write_text(path.read_text().replace(first, f"[{first}, {second}]"))
+    path = write_plant(folder, scenario, edit=edit, **table)
+    first = re.search(rf'{{ tag = "K-1\.{role}".*?}}', text := path.read_text())[0]
+    path.write_text(text.replace(first, f"[{first}, {first.replace(role, 'spare')}]"))
     return path
 
 
@@ -88,6 +88,8 @@ def test_spikes_in_the_power_are_no_change(tmp_path):
         ("suction_pressure", 1.3, 0),
         ("discharge_temperature", 1, -25),
         ("suction_temperature", 1, -12),
+        ("flow", 0.5, 0),
+        ("speed", 1.15, 0),
     ],
 )
 def test_of_two_that_are_far_apart_the_sound_one_counts(tmp_path, role, factor, offset, is_first):
