@@ -1,6 +1,5 @@
 """What is unknown but was so from the start, as columns of the linear model."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,7 +21,7 @@ class Constants:
     """Rows of `values`, each times its standard deviation in `sizes`.
 
     They are ln(meter factor), the lack of head, the shape's terms for head and for work, the
-    drive's losses, and what changes when one of several transmitters drops out.
+    drive's losses, and the step when a transmitter takes over from one that it never ran beside.
     """
 
     values: Floats
@@ -37,7 +36,7 @@ class Constants:
         sifted: Sifted,
         blocks: Blocks,
         baseline: Flags | None,
-        offsets: Sequence[float],
+        offsets: Floats,
         known_log_factor: float | None,
         priors: Priors,
     ) -> "Constants":

@@ -96,12 +96,8 @@ class History:
         sifted, blocks = self.sifted, self.blocks
         found = sifted.linearise(state)
         traces, slide = (blocks.mean(np.nan_to_num(x)) for x in (found.traces, found.slide))
-        names = sifted.evidence["cause"].to_numpy().tolist()
-        tags = set(zip(names, sifted.evidence["tag"].to_numpy().tolist(), strict=True))
-        offsets = [
-            cause.material * cause.scale * (sum(name == other for other, _ in tags) > 1)
-            for name, cause in zip(names, self.causes[len(MACHINE) :], strict=True)
-        ]
+        offsets = np.array([cause.material * cause.scale for cause in self.causes[len(MACHINE) :]])
+        offsets *= sifted.evidence["is_unmatched"].to_numpy()
         baseline, known = self.zero if self.has_baseline else None, self._known_log_factor
         constants = Constants.of(found, sifted, blocks, baseline, offsets, known, self._priors)
         columns = np.vstack([constants.values, self._trace_errors(found, state)])

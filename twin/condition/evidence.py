@@ -11,6 +11,7 @@ from adapters.units import STANDARD_ATMOSPHERE
 from models.arrays import Floats
 from models.condition.residuals import QUANTITIES, RECENT_HALF_DAYS
 from twin.condition.half_days import INLET, effect_column
+from twin.condition.offsets import first_offsets, without_offsets
 from twin.condition.silence import silent_since
 from twin.condition.witnesses import HEADER_READINGS, neighbour_column, shares_header
 from twin.config.compressor import CompressorSettings
@@ -41,7 +42,8 @@ _MOST_ZERO_WEIGHT = 4.0
 
 @dataclass
 class _Instrument:
-    """`odds` multiplies its cause's rates. `seen` has its trace in each witness, by number."""
+    """`odds` multiplies its cause's rates. `seen` has its trace in each witness, by number. One of
+    several transmitters `is_unmatched` if its offset from the others was never seen."""
 
     cause: str
     tag: str
@@ -51,6 +53,7 @@ class _Instrument:
     odds: float = 1.0
     seen: dict[int, Floats | float] = field(default_factory=dict)
     is_zero: bool = False
+    is_unmatched: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,10 +106,10 @@ def evidence_of(
         "work_j_kg",
         *([VANES] if VANES in half_days else []),
     ]
-    gas = gas_of(half_days)
+    gas, matched = gas_of(half_days), without_offsets(half_days, cast.offsets)
     values = np.reshape([witness.values for witness in witnesses], (-1, count)).T
     return xr.Dataset(
-        {name: ("time", column(half_days, name)) for name in (*plain, *INLET)}
+        {name: ("time", column(matched, name)) for name in (*plain, *INLET)}
         | {
             "day": ("time", half_days["day"].fillna(half_days["rest_day"]).to_numpy()),
             "gas": (("time", "component"), np.array(list(gas.values())).T),
@@ -118,6 +121,7 @@ def evidence_of(
             "tag": ("instrument", [each.tag for each in instruments]),
             "odds": ("instrument", [each.odds for each in instruments]),
             "silent_since": ("instrument", [cast.silent.get(x.tag, np.nan) for x in instruments]),
+            "is_unmatched": ("instrument", [each.is_unmatched for each in instruments]),
             "is_zero": ("instrument", [each.is_zero for each in instruments]),
             "witness_value": (("time", "witness"), values),
             "witness_noise": ("witness", np.array([witness.noise for witness in witnesses])),
@@ -151,6 +155,7 @@ class _Cast:
         self.instruments: list[_Instrument] = []
         self.witnesses: list[_Witness] = []
         self.silent: dict[str, float] = {}
+        self.offsets = np.zeros((len(QUANTITIES), len(half_days)))
         for role, entry in instruments_of(settings).items():
             self.silent |= silent_since(half_days, role, entry)
             self._add_role(role, [each.tag for each in entry.transmitters])
@@ -209,7 +214,7 @@ class _Cast:
         _, itself, noise = _ROLES[role]
         reading = "suction_pressure" if role.startswith("throttle") else role
         effect = self._effect(reading) + _only(itself)
-        first = len(self.instruments)
+        first, apart = len(self.instruments), []
         for number, tag in enumerate(tags):
             share = self._column(f"share_{role}_{number}") if len(tags) > 1 else 1.0
             self.instruments.append(_Instrument(_ROLES[role][0], tag, reading, share, effect))
@@ -219,6 +224,11 @@ class _Cast:
                 self.instruments[first].seen[len(self.witnesses)] = -1.0
                 self.instruments[-1].seen[len(self.witnesses)] = 1.0
                 self.witnesses.append(_Witness(values, noise, [1000 * noise]))
+                apart.append(values)
+        offsets = first_offsets(apart)
+        for each, offset in zip(self.instruments[first:], offsets, strict=True):
+            each.is_unmatched = bool(np.isnan(offsets).any())
+            self.offsets += np.nan_to_num(each.effect * each.share * offset)
 
     def _add_meter_zeros(self) -> None:
         """A meter's span errs alike at all flows. Its zero errs by a fixed differential pressure,

@@ -24,7 +24,7 @@ INLET = (
     "suction_density_kg_m3",
     "sound_speed_m_s",
 )
-_RESULTS = {
+RESULTS = {
     "head": "head_j_kg",
     "work": "work_j_kg",
     "flow": "suction_flow_m3_s",
@@ -139,8 +139,8 @@ def _effects(means: pd.DataFrame, settings: CompressorSettings) -> dict[str, Flo
     tables = [pd.DataFrame(true | change) for change in ({}, *changes.values())]
     points = operating_points(pd.concat(tables), settings)
     effects = {}
-    for quantity in QUANTITIES[: len(_RESULTS)]:
-        values = column(points, _RESULTS[quantity]).reshape(len(tables), -1)
+    for quantity in QUANTITIES[: len(RESULTS)]:
+        values = column(points, RESULTS[quantity]).reshape(len(tables), -1)
         for reading, misread in zip(changes, values[1:], strict=True):
             nudge = _NUDGE_K if reading.endswith("temperature") else _NUDGE
             with np.errstate(invalid="ignore", divide="ignore"):

@@ -109,6 +109,14 @@ def test_a_first_transmitter_that_was_always_far_off_is_left_out(tmp_path, basel
     assert "is a unit wrong" in warnings and "discharge_pressure has given no usable" in warnings
 
 
+@pytest.mark.parametrize("tag", ["discharge_pressure", "spare"])
+def test_an_offset_between_two_transmitters_is_no_step_when_one_drops_out(tmp_path, tag):
+    edits = failing("spare", lambda x: x + 1.5, start=-1), failing(tag, FAILURES["missing"])
+    found = found_in(doubled(tmp_path, PLAIN, "discharge_pressure", *edits))
+    assert (found.diagnosis.verdict, found.changes) == ("healthy", ())
+    assert found.head_loss_pct.high < 0.5
+
+
 def test_real_damage_that_both_transmitters_show_silences_neither(tmp_path):
     found = found_in(doubled(tmp_path, replace(PLAIN, wear_pct=step(12, 30)), "discharge_pressure"))
     assert found.silent == ()
