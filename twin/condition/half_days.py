@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from models.arrays import Floats
+from models.arrays import Flags, Floats
 from models.condition.residuals import QUANTITIES
 from models.thermo.components import molar_mass
 from twin.config.compressor import CompressorSettings
@@ -64,17 +64,12 @@ def sound_rows(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:
     speed, has_flow = column(rows, "speed_rpm"), rows["suction_flow_m3_s"].notna()
     names = "efficiency", "work_j_kg", "suction_flow_m3_s"
     reduced = np.array([column(rows, name) for name in names]) / speed ** np.array([[0], [2], [1]])
-    shape = pd.DataFrame(np.log(reduced).T, rows.index)
-    off = (shape - shape.groupby("start").transform("median")).abs()
-    scatter = 1.4826 * off.groupby("start").transform("median").to_numpy()
-    is_erratic = scatter[:, 2] > np.maximum(_ERRATIC, 6 * scatter[:, 1])
+    spikes, scatter = _spikes(np.log(reduced), rows.index, [0.012, 0.06, 0.12])
+    is_erratic = scatter[2] > np.maximum(_ERRATIC, 6 * scatter[1])
     is_metered = (has_flow.groupby("start").transform("mean") >= 1 / 3) & ~is_erratic
-    is_spike = off.to_numpy() > np.maximum(_SPIKE_DEVIATIONS * scatter, [0.012, 0.06, 0.12])
-    is_spike = is_spike[:, 0] | is_spike[:, 1] | (is_spike[:, 2] & is_metered)
+    is_spike = spikes[0] | spikes[1] | (spikes[2] & is_metered)
     if VANES in rows:
-        moved = (rows[VANES] - rows[VANES].groupby("start").transform("median")).abs()
-        usual = 1.4826 * moved.groupby("start").transform("median").to_numpy()
-        is_spike |= moved.to_numpy() > np.maximum(_SPIKE_DEVIATIONS * usual, _VANE_SPIKE)
+        is_spike |= _spikes(column(rows, VANES)[None], rows.index, [_VANE_SPIKE])[0][0]
     rows = rows.assign(suction_flow_m3_s=rows["suction_flow_m3_s"].where(is_metered))
     kept: pd.DataFrame = rows[~is_spike & (has_flow | ~is_metered)]
     return kept.assign(power_w=_sound_power(kept)) if "power_w" in kept else kept
@@ -82,14 +77,19 @@ def sound_rows(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:
 
 def _sound_power(rows: pd.DataFrame) -> Floats:
     """None in a half-day that has far fewer than the others, as it would weigh as much."""
-    level = np.log(rows["power_w"] / rows["speed_rpm"] ** 3)
-    off = (level - level.groupby("start").transform("median")).abs()
-    usual = 1.4826 * off.groupby("start").transform("median")
+    level = np.log(column(rows, "power_w") / column(rows, "speed_rpm") ** 3)
+    (is_spike,), _ = _spikes(level[None], rows.index, [_POWER_SPIKE])
     share = rows["power_w"].notna().groupby("start").transform("mean")
-    is_sound = (off <= np.maximum(_SPIKE_DEVIATIONS * usual, _POWER_SPIKE)) & (
-        share >= share.max() / 3
-    )
-    return np.where(is_sound, rows["power_w"], np.nan)
+    return np.where(~is_spike & (share >= share.max() / 3), rows["power_w"], np.nan)
+
+
+def _spikes(signals: Floats, starts: pd.Index, least: Sequence[float]) -> tuple[Flags, Floats]:
+    """By signal and row: whether it is far from its half-day's median, and by more than that
+    signal's `least`; and the half-day's robust standard deviation."""
+    table = pd.DataFrame(signals.T, starts)
+    off = (table - table.groupby("start").transform("median")).abs()
+    scatter = 1.4826 * off.groupby("start").transform("median").to_numpy()
+    return (off.to_numpy() > np.maximum(_SPIKE_DEVIATIONS * scatter, least)).T, scatter.T
 
 
 def reduce_rows(rows: pd.DataFrame, settings: CompressorSettings) -> pd.DataFrame:
