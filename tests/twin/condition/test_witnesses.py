@@ -153,3 +153,11 @@ def test_a_silence_is_stored_with_its_version(tmp_path):
     version = monitor_of(path).adapt(day(45)).version
     assert json.loads(version.to_json())["findings"]["silent"][0]["tag"] == "K-1.power"
     assert twin.TwinVersion.from_json(version.to_json()).findings.silent == version.findings.silent
+
+
+def test_a_silence_clears_on_a_machine_that_has_no_flow_reading(tmp_path):
+    edits = failing("flow", FAILURES["missing"], -1), failing("spare", FAILURES["missing"], 16, 28)
+    path = doubled(tmp_path, PLAIN, "discharge_pressure", *edits)
+    nights = run_nights(monitor_of(path), map(day, (25, 32)))
+    alerts = [(alert.kind, alert.state) for _, changes in nights for alert in changes]
+    assert alerts == [("instrument", "raised"), ("instrument", "cleared")]
