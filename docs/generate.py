@@ -132,7 +132,10 @@ def _examples(sound):
     leak = lost | {"causes": (cause("internal_leak", None, 0.9, 3.5, 3.1),)}
     unmetered = {"diagnosis": replace(sound.diagnosis, work_change_pct=None)}
     no_power = {"silent": (Silence("power_measurement", "JI-1", day(111)),)}
-    frozen = "the suction_temperature tag 'TI-1' stands still; its transmitter may have failed"
+    frozen = (
+        "the suction_temperature tag 'TI-1' stands still; its transmitter may have failed. If only "
+        "large changes are stored, raise `frozen_after`"
+    )
     few = "4 of 336 rows in the window are usable, and 10 are needed (left out: 332 unsteady)"
     return [
         ("Wear", raised("degradation"), lost | {"causes": (wear,)}),

@@ -15,6 +15,7 @@ from twin.config.compressor import CompressorSettings
 from twin.points.spacing import local_day, zoned_time
 from twin.version.findings import OUTLASTS_A_WASH, Change, Findings, WeighedCause
 
+_LIKE_A_RESTRICTION = ("wear", "head_level")
 _RANGES = "Ranges in brackets are 95 % intervals."
 _CORRECTED = "now that the data or the settings have been corrected"
 _LOST_TO = {
@@ -116,6 +117,8 @@ class Wording:
         if found.diagnosis.suspect and found.causes:
             text += f" This allows for a suspect instrument: {causes.faults_text(found.causes)}."
         text += doubt
+        if own and own[0].cause in _LIKE_A_RESTRICTION:
+            text += " A clogging strainer between a pressure tap and its flange looks the same."
         if found.diagnosis.work_change_pct is None:
             text += " With no flow reading, a thermometer's fault would go unseen."
         text += f" Efficiency is down by {found.efficiency_loss_pts.text('points')}"

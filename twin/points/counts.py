@@ -138,8 +138,10 @@ def _frozen(points: pd.DataFrame, settings: CompressorSettings | None) -> str:
         del shares["speed"]
     tags = [_tag(role, settings) for role in shares if shares[role] >= 0.95 * max(shares.values())]
     if len(tags) > 1:
-        return f"{' and '.join(tags)} stand still; their link to the historian may have failed"
-    return f"{tags[0]} stands still; its transmitter may have failed"
+        cause = f"{' and '.join(tags)} stand still; their link to the historian may have failed"
+    else:
+        cause = f"{tags[0]} stands still; its transmitter may have failed"
+    return f"{cause}. If only large changes are stored, raise `frozen_after`"
 
 
 def _tag(role: str, settings: CompressorSettings | None) -> str:

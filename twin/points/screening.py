@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from models.arrays import Flags, Floats
-from models.statistics.signals import frozen, is_lively
+from models.statistics.signals import frozen, is_lively, usual_hold_s
 from twin.config.compressor import CompressorSettings
 from twin.config.limits import ScreeningSettings
 from twin.config.tags import is_angle
@@ -28,6 +28,7 @@ _SIGNALS = (
     "speed_rpm",
     METER,
 )
+_WATCHED = (*_SIGNALS, "power_w")
 _IF_TAGGED = (MOLAR_MASS, HUMIDITY, VANES)
 _METERED = ["mass_flow_kg_s", "suction_flow_m3_s", "gas_power_w"]
 _LOWEST_RATIO = 1.01
@@ -39,12 +40,13 @@ _VANE_ANGLES, _VANE_TRAVEL = (np.radians(-95), np.radians(125)), (-0.5, 1.25)
 
 @dataclass(frozen=True)
 class Habits:
-    """What a machine's readings are usually like: the signals that move, the gas, and the
-    `figures` by which a stray transmitter is known."""
+    """What a machine's readings are usually like: the signals that move, the gas, the `figures`
+    by which a stray transmitter is known, and for how many seconds each signal `holds` still."""
 
     lively: tuple[str, ...] = ()
     gas: dict[str, float] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)
+    holds: dict[str, float] = field(default_factory=dict)
 
 
 def context_span(settings: ScreeningSettings, spacing: timedelta) -> timedelta:
@@ -57,7 +59,13 @@ def habits_of(points: pd.DataFrame) -> Habits:
     sound = points[points["status"] == OK]
     if sound.empty:
         return Habits()
-    return Habits(_lively(sound), median_gas(sound), usual_figures(sound))
+    signals = {name: column(sound, name) for name in _WATCHED if name in sound}
+    return Habits(
+        tuple(name for name, values in signals.items() if is_lively(values)),
+        median_gas(sound),
+        usual_figures(sound),
+        {name: usual_hold_s(seconds_of(sound), values) for name, values in signals.items()},
+    )
 
 
 class Screener:
@@ -157,20 +165,19 @@ def _power_dead(points: pd.DataFrame, flow: Floats) -> Flags:
     return ~(power > 0) | (power > _POWER_APART * of_gas) | (_POWER_APART * power < of_gas)
 
 
-def _lively(points: pd.DataFrame) -> tuple[str, ...]:
-    return tuple(s for s in _SIGNALS if s in points and is_lively(column(points, s)))
-
-
 def _frozen(
     points: pd.DataFrame, seconds: Floats, running: Flags, limits: ScreeningSettings, habits: Habits
 ) -> dict[str, Flags]:
-    names = [name for name in (*_SIGNALS, "power_w") if name in points]
+    names = [name for name in _WATCHED if name in points]
     signals = {name: np.where(running, column(points, name), np.nan) for name in names}
     lively = set(habits.lively) | {name for name in signals if is_lively(signals[name])}
     if lively - {METER, "power_w"}:  # suction and speed can be held, but these must follow them
         lively |= {"discharge_temperature_k", "power_w"}
     after = limits.frozen_after.total_seconds()
-    return {name: frozen(seconds, signals[name], after) for name in lively & set(signals)}
+    return {
+        name: frozen(seconds, signals[name], after, habits.holds.get(name))
+        for name in lively & set(signals)
+    }
 
 
 def _implausible_gas(

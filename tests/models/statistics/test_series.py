@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from models.statistics.estimate import Estimate, mean_half_width
-from models.statistics.signals import frozen, is_lively
+from models.statistics.signals import frozen, is_lively, usual_hold_s
 
 
 def red_noise(random, length, memory):
@@ -41,6 +41,19 @@ def test_a_line_drawn_across_an_outage_is_frozen_but_coarse_steps_are_not():
     np.testing.assert_array_equal(np.flatnonzero(frozen(seconds, values, 21600)), range(500, 800))
     coarse = np.round(300 + red_noise(random, 2000, 0.9), 0)
     assert not frozen(seconds, coarse, 21600).any()
+
+
+def test_the_usual_hold_is_that_of_a_signal_which_does_little_else():
+    seconds, values = 3600 * np.arange(960.0), np.random.default_rng(0).normal(300, 1, 960)
+    rounds, knots = np.repeat(values[::12], 12), np.interp(seconds, seconds[::30], values[::30])
+    assert [usual_hold_s(seconds, x) / 3600 for x in (values, rounds, knots)] == [0, 11, 24]
+    assert not frozen(seconds, rounds, 21600).any() and not frozen(seconds, knots, 21600).any()
+    assert frozen(seconds, rounds, 21600, hold_s=0).all()
+
+    rounds[480:600] = rounds[480]
+    np.testing.assert_array_equal(np.flatnonzero(frozen(seconds, rounds, 21600)), range(480, 600))
+    is_out = np.arange(960) % 48 < 12  # outages, however many, are no habit
+    np.testing.assert_array_equal(frozen(seconds, np.where(is_out, 300, values), 21600), is_out)
 
 
 def test_a_set_point_is_not_lively():
