@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import median_filter
+from scipy.ndimage import convolve1d, median_filter
 
 from models.arrays import Flags, Floats
 from models.characteristic.ageing import OTHER_AGEING, AgedLines, Deformed
@@ -28,7 +28,7 @@ RECENT_HALF_DAYS = 14
 _NUDGE, _SLIGHT_LEAK = 0.01, 0.02
 _FAN_LAWS = np.array([1, 2, 2])[:, None, None]
 _ADDING = ("pressure", "thermometer")
-_METER_TO_OTHER_NOISE = 3.0
+_METER_TO_OTHER_NOISE = 3.0  # at most
 _FURTHEST = 0.3  # in ln(flow), between the ends of a chord
 _TRIED = np.linspace(-_FURTHEST, _FURTHEST, 31)[:, None]
 _NEARER = 0.05  # the least slope of ln(head) that tells a flow
@@ -142,11 +142,11 @@ class HalfDays:
         misreading = Misreading(*np.vstack([expected / true, factors, shift["vanes"]]))
         work_scaling = effect["work"] * ~self._is_added[1]
         balance = (
-            np.log(power_flow / flow / (1 - added[1] / self.work)) + shift["density"] + stretched
+            np.log(power_flow / flow / (1 - added[1] / expected[1])) + shift["density"] + stretched
         )
         balance += (work_scaling * state.sizes[count:]).sum(axis=0) - shift["power"]
 
-        noise = _meter_noise(residuals, slope) * metered
+        noise = _meter_noise(residuals, slope, metered)
         flow = flow * np.exp(-noise)
         own, slope = self._along(lines, flow)
         expected = np.maximum(np.exp(own + scaled) + added, self._measured / 5)
@@ -202,6 +202,8 @@ class HalfDays:
             misses = np.abs(np.log(head) - _logarithm(lines.head(flow * np.exp(_TRIED))))
             by_head = _TRIED[np.argmin(misses + _NEARER * np.abs(_TRIED), axis=0), 0]
             apart = np.where(metered, apart, smoothed(np.where(metered, np.nan, by_head)))
+        # A running median leaves in what alternates between day and night.
+        apart = convolve1d(apart, [0.25, 0.5, 0.25], mode="mirror")
         apart = np.where(np.abs(apart) > _NUDGE, np.clip(apart, -_FURTHEST, _FURTHEST), -_NUDGE)
         flows = flow * np.exp([0 * apart, apart])
         ends = _logarithm(np.array([lines.head(flows), lines.work(flows)]))
@@ -239,12 +241,19 @@ class HalfDays:
         return np.asarray(np.median(np.nan_to_num(np.log(ratios)), axis=1) / _NUDGE)
 
 
-def _meter_noise(residuals: Floats, slope: Floats) -> Floats:
-    """The likeliest error in each half-day's ln(flow), from the residuals' quick changes."""
+def _meter_noise(residuals: Floats, slope: Floats, metered: Flags) -> Floats:
+    """The likeliest error in each half-day's ln(flow), from the residuals' quick changes. The meter
+    moves head and work together, so what either does alone is another instrument's noise."""
+    if not metered.any():
+        return np.zeros(len(metered))
     quick = residuals - median_filter(residuals, (1, 7), mode="mirror")
-    return np.asarray(
-        -(slope * quick).sum(axis=0) / ((slope**2).sum(axis=0) + _METER_TO_OTHER_NOISE**-2)
-    )
+    bounds = np.quantile(np.abs(quick[:, metered]), 0.95, axis=1, keepdims=True)
+    seen, slopes = np.clip(quick[:, metered], -bounds, bounds), slope[:, metered]
+    moments, by_meter = seen @ seen.T / metered.sum(), slopes @ slopes.T / metered.sum() + 1e-9
+    variance = max(float((moments / by_meter).min()), 1e-10)
+    others = np.maximum(np.diag(moments / variance - by_meter), _METER_TO_OTHER_NOISE**-2)
+    weights = slope * metered / others[:, None]
+    return np.asarray(-(weights * quick).sum(axis=0) / ((weights * slope).sum(axis=0) + 1))
 
 
 def _logarithm(values: Floats) -> Floats:

@@ -6,8 +6,10 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+import twin
 from tests.helpers.plants import Scenario, day, monitor_of, simulate, write_plant
 from twin.views.metrics import metrics_of
+from validation.aged_plants import plant
 
 PLAIN = Scenario(days=60, interval=timedelta(hours=1))
 WORN = replace(PLAIN, wear_pct=[(20, 0), (60, 3)])
@@ -92,3 +94,13 @@ def test_passing_glitches_do_not_carry_into_predictions(tmp_path):
     rows = monitor_of(tmp_path / "sound" / "twin.toml").adapt(day(60)).points.tail(20)
     heads = [version.predict(rows)["head_j_kg"].to_numpy() for version in (glitched, sound)]
     assert heads[0] == pytest.approx(heads[1], rel=0.002)
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("healthy", 2), ("roughness", 3), ("roughness", 6)])
+def test_the_sun_on_a_thermometer_is_neither_a_fault_nor_a_loss(kind, seed):
+    simulated = plant(kind, seed, power=seed == 3)
+    history = simulated.history
+    history["suction_temperature"] += 3 * np.sin(np.pi * history.index.hour / 12).to_numpy().clip(0)
+    found = twin.fit(history, **simulated.settings).findings
+    assert found.head_loss_pct.value == pytest.approx(simulated.loss_pct, abs=0.5)
+    assert not found.diagnosis.suspect
