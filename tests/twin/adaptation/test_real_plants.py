@@ -55,11 +55,15 @@ def test_a_high_meter_is_not_taken_for_a_leak_that_heals(reference_data):
 
 
 @pytest.mark.slow
-def test_a_fault_that_one_search_takes_for_noise_is_still_told(reference_data):
-    """After a restart, head and work are both a tenth off."""
+def test_a_misreading_that_passes_after_a_restart_is_told_and_is_no_loss(reference_data):
+    """For four days the efficiency reads far higher than before and after."""
     monitor = monitor_of(reference_data / "gas-plant" / "twin.toml", "A")
     found = monitor.adapt(moment("2020-04-01T03:00")).version.findings
-    assert found.diagnosis.verdict == "instrument"
+    came, went = found.changes[-2:]
+    assert (f"{came.start:%F}", f"{went.start:%F}") == ("2020-03-16", "2020-03-20")
+    assert came.cause.endswith("thermometer") and went.cause == came.cause
+    assert came.size + went.size == pytest.approx(0, abs=0.5)
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
 
 
 @pytest.mark.slow
