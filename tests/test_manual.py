@@ -46,6 +46,7 @@ def demo(tmp_path_factory):
     return folder, run(folder, "-m", "jobs", "demo")
 
 
+@pytest.mark.slow
 def test_the_demo_finds_what_it_planted_and_raises_nothing_else(demo):
     output = demo[1]
     assert "SIMULATED" in output
@@ -74,6 +75,7 @@ def test_the_demo_leaves_other_files_alone(tmp_path):
     assert (tmp_path / "twin.toml").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_the_notebook_example(demo):
     output = run(demo[0], ROOT / "examples" / "notebook.py")
     assert float(re.search(r"Head loss (\S+) %", output)[1]) == pytest.approx(3.5, abs=0.2)

@@ -18,6 +18,8 @@ from twin.curves import speed_curve
 from twin.version import TwinVersion
 from validation.vanes import REFERENCES, season
 
+pytestmark = pytest.mark.slow
+
 MOVING = Scenario(days=21, vanes_deg=((0, 5.0), (14, 10.0), (21, 20.0)))
 ANGLES = (0, 15, 30, 45)
 DUTY = EXPORT.gas(0.5), EXPORT.pressure, EXPORT.temperature, EXPORT.speed
@@ -127,7 +129,6 @@ def test_a_baseline_at_several_speeds_chooses_the_conversion_unless_a_key_does(
     assert monitor_of(path).adapt(day(15)).version.reference.conversion == method
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("angles", REFERENCES.values(), ids=REFERENCES)
 def test_a_season_of_closing_vanes_raises_nothing_and_hides_no_wear(tmp_path, angles, request):
     loss, _, alerts = season(tmp_path / "healthy", angles, 0.0, seed=1)

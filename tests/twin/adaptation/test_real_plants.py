@@ -7,6 +7,8 @@ from validation import planted
 from validation.planted import moment, with_meter_step
 from validation.plants import gas_plant, offshore
 
+pytestmark = pytest.mark.slow
+
 
 def test_offshore_meter_factor_and_next_weeks_head(reference_data):
     version, errors = offshore(reference_data)
@@ -47,14 +49,12 @@ def test_a_drop_that_suits_both_analyser_and_machine_is_called_certain_for_neith
     assert later.head_loss_pct.low <= 0.5 and first.head_loss_pct.low <= 0.5
 
 
-@pytest.mark.slow
 def test_a_high_meter_is_not_taken_for_a_leak_that_heals(reference_data):
     found = planted.findings(planted.RECORDS["Valhall, power"], ["meter +6 %"])
     causes = {cause.cause: cause for cause in found.causes}
     assert causes["internal_leak"].probability < 0.5 < causes["flow_measurement"].probability
 
 
-@pytest.mark.slow
 def test_a_misreading_that_passes_after_a_restart_is_told_and_is_no_loss(reference_data):
     """For four days the efficiency reads far higher than before and after."""
     monitor = monitor_of(reference_data / "gas-plant" / "twin.toml", "A")
@@ -66,7 +66,6 @@ def test_a_misreading_that_passes_after_a_restart_is_told_and_is_no_loss(referen
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
 
 
-@pytest.mark.slow
 def test_a_low_meter_is_no_wear_where_the_driver_shows_it(reference_data):
     found = planted.findings(planted.RECORDS["Valhall, power"], ["meter -6 %"])
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)

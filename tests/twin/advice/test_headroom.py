@@ -15,6 +15,8 @@ from twin.advice.headroom import advise_headroom
 from twin.config.advice import OperatingLimits
 from validation.advice import HOURLY, at_duty, basis_of, delivery, headroom_trial, true_capacity
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def worn(tmp_path_factory):
@@ -77,7 +79,6 @@ def test_a_fixed_speed_machine_has_what_opening_its_throttle_gives(tmp_path):
     assert pressure == pytest.approx(at_duty((RECYCLE, 0), duty)[0], rel=0.004)
 
 
-@pytest.mark.slow
 def test_a_train_is_built_from_its_champions_and_measured_coolers(tmp_path):
     second = replace(EXPORT, speed=9001.0, pressure=54e5, temperature=313.15, flow=1.05)
     scenarios = {

@@ -13,6 +13,8 @@ from twin.advice.recycle import advise_recycle
 from twin.config.plant import Energy
 from validation.advice import HOURLY, basis_of, valhall_recycle
 
+pytestmark = pytest.mark.slow
+
 OPENS = Scenario(days=35, interval=HOURLY, recycle_opening_pct=[(10, 0), (10.01, 40)])
 SHUT = replace(OPENS, recycle_opening_pct=0.0)
 
@@ -106,7 +108,6 @@ def test_the_excess_is_the_flow_above_the_margin(tmp_path, relative_flow, excess
     assert recycle.cost_per_year.value == pytest.approx(recycle.power_w.value * 0.8766, rel=0.01)
 
 
-@pytest.mark.slow
 def test_valhalls_share_follows_from_its_valve_on_held_out_days(reference_data):
     days = valhall_recycle(reference_data)
     assert 1 / 3 < days["measured"].mean() < 0.4

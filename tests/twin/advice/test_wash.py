@@ -13,6 +13,8 @@ from twin.advice.wash import advise_wash
 from twin.config.plant import Energy
 from validation.advice import ENERGY, HOURLY, PRICE, basis_of, wash_trial
 
+pytestmark = pytest.mark.slow
+
 WASH = "wash = { cost = 20000 }"
 
 

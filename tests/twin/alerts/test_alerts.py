@@ -17,6 +17,8 @@ from twin.surge import SurgeEvent
 from twin.version.findings import Change
 from validation.condition import HOURLY, drifting, healthy_year, nights_to_raise, raised
 
+pytestmark = pytest.mark.slow
+
 
 def story(folder, scenario, nights, **options):
     results = run_nights(monitor_of(write_plant(folder, scenario, **options)), map(day, nights))

@@ -15,6 +15,8 @@ from models.errors import InputError
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, write_plant
 from validation.aged_plants import plant
 
+pytestmark = pytest.mark.slow
+
 PLAIN = Scenario(days=60, interval=timedelta(hours=1))
 
 
@@ -255,7 +257,6 @@ def test_a_fault_that_came_and_went_leaves_nothing(tmp_path):
     assert [round(change.size) for change in found.changes] == [8, -8]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("meter_pct", [0, 6])
 def test_ten_quiet_years_breed_no_causes_that_cancel(tmp_path, meter_pct):
     days = 3650

@@ -11,6 +11,8 @@ from tests.helpers.plants import Scenario, day, monitor_of, simulate, write_plan
 from twin.views.metrics import metrics_of
 from validation.aged_plants import plant
 
+pytestmark = pytest.mark.slow
+
 PLAIN = Scenario(days=60, interval=timedelta(hours=1))
 WORN = replace(PLAIN, wear_pct=[(20, 0), (60, 3)])
 

@@ -20,6 +20,8 @@ from tests.helpers.plants import (
 )
 from twin import TwinVersion
 
+pytestmark = pytest.mark.slow
+
 PLAIN = Scenario(days=60, interval=timedelta(hours=1), has_power=True)
 THERMOMETERS = [
     ("discharge_thermometer_k", 2.5),

@@ -12,6 +12,8 @@ from twin.adaptation.window_rows import observed
 from twin.points.selection import Selection
 from validation.aged_plants import plant
 
+pytestmark = pytest.mark.slow
+
 PLAIN = Scenario(days=60, interval=timedelta(hours=1))
 GAS = list(PLAIN.machine.gas(0.5))
 

@@ -11,6 +11,8 @@ from twin.adaptation.monitor import Monitor
 from twin.condition.record import Record
 from twin.store.records import read_record, record_path, write_record
 
+pytestmark = pytest.mark.slow
+
 EVENTFUL = Scenario(
     days=60,
     interval=timedelta(hours=1),

@@ -10,6 +10,8 @@ from jobs.demo.simulation import true_loss_pct
 from models.condition.courses import Course, values_at
 from tests.helpers.plants import Scenario, day, monitor_of, write_plant
 
+pytestmark = pytest.mark.slow
+
 PLAIN = Scenario(days=100, interval=timedelta(hours=1))
 WASHES = 39.3, 61.7, 84.2
 

@@ -11,6 +11,8 @@ import pytest
 import twin
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, write_plant
 
+pytestmark = pytest.mark.slow
+
 PLAIN = Scenario(days=45, interval=timedelta(hours=1))
 WORN = replace(PLAIN, wear_pct=[(20, 0), (45, 3)])
 FAILURES = {

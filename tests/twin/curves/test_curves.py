@@ -8,6 +8,8 @@ from models.errors import InputError, NoSolutionError
 from tests.helpers import recycle_loop as loop
 from twin.curves import find_closure, speed_curve
 
+pytestmark = pytest.mark.slow
+
 STATE = (loop.gas(1400), 1.322e6, 310.0, loop.SPEED)
 
 

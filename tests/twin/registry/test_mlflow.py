@@ -25,6 +25,8 @@ from twin.runs import adapt, backfill, pin, prune, rollback, unpin
 from twin.store.reading import Store
 from twin.views.status import fleet_status
 
+pytestmark = pytest.mark.slow
+
 WEARING = Scenario(days=30, wear_pct=[(7, 0), (30, 4)])
 
 ANALYST = """
@@ -81,7 +83,6 @@ def test_each_run_is_dated_by_its_data_and_the_history_run_has_them_all(config):
     assert registered.description.startswith(f"K-1: warning since {status.since:%Y-%m-%d}.")
 
 
-@pytest.mark.slow
 def test_an_analyst_predicts_from_a_moved_store_without_the_plants_files(tmp_path):
     config = plant(tmp_path / "plant", WEARING)
     adapt(config, until=day(20))
@@ -133,7 +134,6 @@ def test_an_alias_moved_in_mlflow_is_a_pin_until_its_tag_is_deleted(config):
     assert champion(config) == 5
 
 
-@pytest.mark.slow
 def test_rollback_pin_and_unpin(config):
     assert [rollback(config, "K-1").version for _ in range(2)] == [2, 1]
     with pytest.raises(InputError, match="no champion before"):
@@ -146,7 +146,6 @@ def test_rollback_pin_and_unpin(config):
     assert adapt(config, until=day(26)).steps[0].promoted
 
 
-@pytest.mark.slow
 def test_pruning_spares_aliases_and_trends(config):
     client_of(config).set_registered_model_alias("K-1", "commissioned", "1")
     assert prune(config, keep="1d", dry_run=True)[0].removed == (2,)

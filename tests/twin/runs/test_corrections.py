@@ -19,6 +19,8 @@ from twin.runs import acknowledge, adapt, backfill, catch_up, pin, prune, repair
 from twin.store.reading import Store
 from twin.views.status import fleet_status
 
+pytestmark = pytest.mark.slow
+
 WORN = Scenario(days=20, interval=timedelta(hours=1), wear_pct=[(9, 0), (9.01, 3)])
 SOUND = Scenario(days=20, interval=timedelta(hours=1))
 QUICK = "[mlflow]\nfigures = false\n[results]\nurl = 'sqlite:///results.db'\n"
@@ -153,7 +155,6 @@ def test_withdrawn_data_takes_its_version_and_a_pruned_champion_returns(tmp_path
     assert numbers(config) == [2, 3]
 
 
-@pytest.mark.slow
 def test_rows_and_nights_in_the_future_count_for_nothing(tmp_path):
     config = write(tmp_path, edit=wrong_year)
     with clock_at(day(7330)):
@@ -225,7 +226,6 @@ def test_a_backfill_pulls_a_server_again_and_keeps_what_it_has_purged(tmp_path):
     assert truth(config) == truth(clean)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_any_order_of_mistakes_ends_as_a_store_that_saw_none(tmp_path, seed):
     draw, nights, copies = random.Random(seed), set(), set()

@@ -13,6 +13,8 @@ from twin.runs import adapt, prune, repair
 from twin.store.locking import writing
 from twin.store.reading import Store
 
+pytestmark = pytest.mark.slow
+
 SCENARIO = Scenario(days=14, interval=timedelta(hours=1), wear_pct=[(7, 0), (14, 3)])
 
 
@@ -62,7 +64,6 @@ def test_a_truncated_file_names_the_remedy_and_is_mended(config, file):
     assert numbers(config) == [1, 2]
 
 
-@pytest.mark.slow
 def test_the_database_of_an_earlier_mlflow_is_migrated(config):
     from alembic import command
     from mlflow.store.db.utils import _get_alembic_config

@@ -10,6 +10,8 @@ import pytest
 from tests.helpers.plants import Scenario, day, monitor_of, write_plant
 from twin.setup.checking import check
 
+pytestmark = pytest.mark.slow
+
 HOURLY = timedelta(hours=1)
 
 
