@@ -100,11 +100,13 @@ def possible_courses(
     meters: Flags,
     recalibration: float | None,
     from_before: bool,
+    settled: float,
 ) -> Courses:
     """Steps and drifts from each of `edges`, and passing steps between `abrupt` edges.
 
     The first course is a change `from_before` the history, which counts only where there is no
-    baseline; the second, the `meters`' recalibration.
+    baseline; the second, the `meters`' recalibration. A step before the history has `settled` is
+    the end of a passing one: else a few odd readings would be the measure of all later ones.
     """
     now, first = times[-1], times[0] - 0.25
     starts = np.append(first, edges[edges < times[-min(_SHORTEST, len(times))]])
@@ -123,7 +125,8 @@ def possible_courses(
     touched = now + 1 if recalibration is None else recalibration
     courses = [before, Course(touched, touched, 0.0)]
     courses += [
-        Course(time, time, share) for time, share in zip(starts[1:], years[1:], strict=True)
+        Course(time, time, share) if time > settled else Course(first, first, share, undone=time)
+        for time, share in zip(starts[1:], years[1:], strict=True)
     ]
     courses += [Course(t, now, _STEADY * share) for t, share in zip(starts, years, strict=True)]
     for place, (time, share) in enumerate(zip(corners, shares, strict=True)):

@@ -75,8 +75,8 @@ def test_no_more_changes_are_expected_of_twenty_years_than_of_three():
     def expected(years):
         times = np.arange(0, 365 * years, 5.0)
         meters = np.array([name == "flow_measurement" for name in CAUSES])
-        causes = list(CAUSES.values())
-        courses = possible_courses(times, times[1:] - 1, times[:0], causes, [], meters, None, False)
+        causes, edges = list(CAUSES.values()), times[1:] - 1
+        courses = possible_courses(times, edges, times[:0], causes, [], meters, None, False, 0)
         return courses.expected.sum(axis=1)
 
     assert (expected(20) <= expected(3) + 1e-9).all()

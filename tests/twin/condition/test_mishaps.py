@@ -106,3 +106,21 @@ def test_the_sun_on_a_thermometer_is_neither_a_fault_nor_a_loss(kind, seed):
     found = twin.fit(history, **simulated.settings).findings
     assert found.head_loss_pct.value == pytest.approx(simulated.loss_pct, abs=0.5)
     assert not found.diagnosis.suspect
+
+
+@pytest.mark.parametrize(
+    ("seed", "role", "factor", "days"),
+    [
+        (0, "discharge_temperature", 1.007, 2),
+        (4, "discharge_pressure", 0.985, 2),
+        (6, "flow", 0.9, 3),
+    ],
+)
+def test_odd_readings_in_the_first_days_leave_no_suspect(seed, role, factor, days):
+    simulated = plant("healthy", seed, days=100)
+    history = simulated.history
+    history.loc[history.index < day(days), role] *= factor
+    found = twin.fit(history, **simulated.settings).findings
+    assert found.diagnosis.verdict == "healthy"
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
+    assert any(note.startswith("The baseline is not uniform: it steps") for note in found.notes)
