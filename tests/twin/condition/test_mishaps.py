@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import twin
+from models.condition import estimator, searches
 from tests.helpers.plants import Scenario, day, monitor_of, simulate, write_plant
 from twin.views.metrics import metrics_of
 from validation.aged_plants import plant
@@ -124,3 +125,15 @@ def test_odd_readings_in_the_first_days_leave_no_suspect(seed, role, factor, day
     assert found.diagnosis.verdict == "healthy"
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
     assert any(note.startswith("The baseline is not uniform: it steps") for note in found.notes)
+
+
+def test_a_fault_that_a_further_search_takes_for_noise_is_still_told(tmp_path, monkeypatch):
+    def with_a_blind_search(each):
+        blind = replace(each[0], sizes=0 * each[0].sizes, levels=0 * each[0].levels)
+        return searches.pool([each[0], blind])
+
+    monkeypatch.setattr(estimator, "pool", with_a_blind_search)
+    faulty = replace(PLAIN, has_power=True, meter_error_pct=[(35, 0), (35.01, 7)])
+    diagnosis = version_of(tmp_path, faulty).findings.diagnosis
+    assert diagnosis.verdict == "instrument"
+    assert diagnosis.fault_probability == pytest.approx(2 / 3, abs=0.02)
