@@ -26,7 +26,7 @@ from models.condition.solution import Solution
 from models.statistics.estimate import Estimate
 
 _MOST_AGAIN = 5
-_FIRST_HALF_DAYS = 8  # too few to say what the instruments usually read
+_UNSETTLED_HALF_DAYS = 8  # too few to say what the instruments usually read
 
 
 class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
@@ -105,7 +105,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             history.is_meter,
             self.recalibration,
             self.baseline_end is None,
-            history.times[min(_FIRST_HALF_DAYS, history.zero.sum() // 4)],
+            history.times[min(_UNSETTLED_HALF_DAYS, history.zero.sum() // 4)],
         )
         odds = np.append(np.ones(len(MACHINE)), history.sifted.evidence["odds"])
         rates = np.array([cause.changes_per_year for cause in history.causes])

@@ -99,9 +99,12 @@ def test_passing_glitches_do_not_carry_into_predictions(tmp_path):
     assert heads[0] == pytest.approx(heads[1], rel=0.002)
 
 
-@pytest.mark.parametrize(("kind", "seed"), [("healthy", 2), ("roughness", 3), ("roughness", 6)])
-def test_the_sun_on_a_thermometer_is_neither_a_fault_nor_a_loss(kind, seed):
-    simulated = plant(kind, seed, power=seed == 3)
+@pytest.mark.parametrize(
+    ("kind", "seed", "power"),
+    [("healthy", 2, False), ("roughness", 3, True), ("roughness", 6, False)],
+)
+def test_the_sun_on_a_thermometer_is_neither_a_fault_nor_a_loss(kind, seed, power):
+    simulated = plant(kind, seed, power=power)
     history = simulated.history
     history["suction_temperature"] += 3 * np.sin(np.pi * history.index.hour / 12).to_numpy().clip(0)
     found = twin.fit(history, **simulated.settings).findings
