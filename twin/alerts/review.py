@@ -78,7 +78,8 @@ def _apply(
     pending = {other: entry for other, entry in state.pending.items() if other != kind}
     settled = replace(state, pending=pending)
     if signal.severity == (current and current.severity) and signal.news is None:
-        return settled, None
+        kept = {kind: replace(current, covers=signal.covers)} if current else {}
+        return replace(settled, open=state.open | kept), None
     if current and signal.severity == "warning" and signal.news is None:  # eases without a word
         eased = replace(current, severity="warning", message=words())
         return replace(settled, open=state.open | {kind: eased}), None
@@ -103,7 +104,13 @@ def _apply(
         )
         opened = current.since if current else until
         still_open[kind] = OpenAlert(
-            identifier, kind, signal.severity, opened, message, level=signal.level
+            identifier,
+            kind,
+            signal.severity,
+            opened,
+            message,
+            level=signal.level,
+            covers=signal.covers,
         )
     told = state.told | ({kind: signal.news} if signal.news else {})
     return replace(settled, open=still_open, told=told, changes=state.changes + 1), change

@@ -9,7 +9,7 @@ from datetime import timedelta
 
 from models.statistics.estimate import Estimate
 from twin.alerts.observation import Observation
-from twin.alerts.state import AlertState, Kind, Severity, Signal
+from twin.alerts.state import AlertState, Kind, OpenAlert, Severity, Signal
 from twin.config.limits import AlertLimits
 from twin.version.findings import Findings
 
@@ -18,6 +18,7 @@ _SURELY = 0.6  # of a limit, which the near end of the interval must pass
 _MARGIN_HYSTERESIS_PCT = 3.0
 _SURE, _UNLIKELY = 0.95, 0.25
 _QUIET = timedelta(days=7)
+_SUSPECT, _METER = "a suspect", "the flow meter"
 
 
 @dataclass(frozen=True)
@@ -90,22 +91,27 @@ def _sudden_loss(night: _Night) -> Signal | None:
 
 
 def _instrument(night: _Night) -> Signal | None:
-    """An alert for a suspect has a level, and one for a missing reading has none. It is told anew
-    when one takes the other's place, and when a further instrument falls silent."""
-    found, current = night.found, night.state.open.get("instrument")
-    diagnosis = found.diagnosis
-    if diagnosis.suspect:
-        news = found.until if current and current.level is None else None
-        return Signal("instrument", "warning", news=news, level=diagnosis.head_change_pct.value)
-    is_cleared = (diagnosis.fault_probability or 0.0) <= _UNLIKELY
-    if found.silent:
-        latest, told = max(each.since for each in found.silent), night.state.told.get("instrument")
-        was_suspect = current is not None and current.level is not None
-        is_news = is_cleared if was_suspect else told is None or latest > told
-        return Signal("instrument", "warning", news=found.until if is_news else None)
-    if meter_is_out(found):
-        return Signal("instrument", "warning")
-    return Signal("instrument", None) if is_cleared and not _meter_is_idle(found) else None
+    """It covers a suspect, a meter that is out, and each silent tag. It is told anew when one is
+    added, and when the suspect is cleared while others remain."""
+    found, told = night.found, _covered(night.state.open.get("instrument"))
+    is_cleared = (found.diagnosis.fault_probability or 0.0) <= _UNLIKELY
+    due = {each.tag for each in found.silent}
+    due |= {_METER} if meter_is_out(found) else set()
+    if found.diagnosis.suspect:  # its message leaves the meter out
+        due = (due - ({_METER} - told)) | {_SUSPECT}
+    if not due:
+        return Signal("instrument", None) if is_cleared and not _meter_is_idle(found) else None
+    if not is_cleared:
+        due |= told & {_SUSPECT}
+    news = found.until if due - told or _SUSPECT in told - due else None
+    return Signal("instrument", "warning", news=news, covers=tuple(sorted(due)))
+
+
+def _covered(alert: OpenAlert | None) -> set[str]:
+    """In format 1, an alert for a suspect has a level, and one for the meter has none."""
+    if alert is None:
+        return set()
+    return set(alert.covers or [_METER if alert.level is None else _SUSPECT])
 
 
 def meter_is_out(found: Findings) -> bool:

@@ -34,7 +34,8 @@ class Failure:
 
 @dataclass(frozen=True)
 class OpenAlert:
-    """`level` is a figure that the rule keeps, such as the loss before a sudden change."""
+    """`level` is a figure that the rule keeps, such as the loss before a sudden change.
+    `covers` names the several things that one alert may be about."""
 
     id: str
     kind: str
@@ -43,6 +44,7 @@ class OpenAlert:
     message: str
     acknowledged: bool = False
     level: float | None = None
+    covers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -100,3 +102,4 @@ class Signal:
     news: datetime | None = None
     level: float | None = None
     about: Change | tuple[SurgeEvent, ...] | datetime | None = None
+    covers: tuple[str, ...] = ()

@@ -11,10 +11,10 @@ from models.errors import InputError
 from models.statistics.estimate import Estimate
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, write_plant
 from twin.alerts.review import review
-from twin.alerts.state import AlertState, Failure
+from twin.alerts.state import AlertState, Failure, OpenAlert
 from twin.alerts.wording import Wording
 from twin.surge import SurgeEvent
-from twin.version.findings import Change
+from twin.version.findings import Change, Silence
 from validation.condition import HOURLY, drifting, healthy_year, nights_to_raise, raised
 
 pytestmark = pytest.mark.slow
@@ -153,6 +153,32 @@ def test_a_meter_that_is_out_is_told_and_so_is_a_fault_after_it(healthy, reviewe
     )
     assert [entry[:3] for entry in told(changes)] == [(n, "instrument", "raised") for n in (0, 3)]
     assert "no usable reading" in changes[0].message
+
+
+def test_each_further_instrument_that_goes_out_is_told(healthy, reviewed):
+    sound = healthy.version.findings.diagnosis
+    power, spare = (Silence("power_measurement", tag, day(n - 9)) for n, tag in enumerate("AB"))
+    states = [([power], sound), ([power, spare], sound)]
+    states += [([power, spare], replace(sound, work_change_pct=None)), ([spare], sound)]
+    states += [([power, spare], sound)]
+    _, changes = reviewed(
+        night(healthy, 3 * place + n, silent=tuple(silent), diagnosis=diagnosis)
+        for place, (silent, diagnosis) in enumerate(states)
+        for n in range(3)
+    )
+    assert [entry[0] for entry in told(changes)] == [0, 4, 7, 13]
+    assert ["almost no usable" in c.message for c in changes] == [False, False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("level", "lasting"), [(None, {"work_change_pct": None}), (-1.5, {"verdict": "instrument"})]
+)
+def test_an_instrument_alert_of_format_1_is_not_told_again(healthy, reviewed, level, lasting):
+    stored = OpenAlert("0", "instrument", "warning", day(0), "K-1: check it.", level=level)
+    diagnosis = replace(healthy.version.findings.diagnosis, **lasting)
+    nights = (night(healthy, n, diagnosis=diagnosis) for n in range(1, 5))
+    state, changes = reviewed(nights, AlertState({"instrument": stored}))
+    assert (changes, state.open["instrument"].id) == ([], "0")
 
 
 def test_a_failed_job_is_told_once_and_clears(healthy, reviewed):
