@@ -34,7 +34,7 @@ def conclude(
     is_sure = posterior.as_led().chance(condition.anything_acts() | has_lost) >= _SURE
     if is_sure and fault_chance >= 0.5:
         verdict = "instrument"
-    elif is_sure and posterior.chance(has_lost) >= 0.5:
+    elif is_sure and loss.value >= _LEAST_LOSS_PCT:
         verdict = "wear"
     elif loss.high is None or loss.high >= _SERIOUS_LOSS_PCT:
         verdict = "unclear"
