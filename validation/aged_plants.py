@@ -15,6 +15,7 @@ from models.compression import discharge_state
 from models.thermo.components import molar_mass
 from models.thermo.gas import gas_properties
 from tests.helpers.plants import START, day
+from validation.changing_duty import changed, misread
 from validation.stage_stack import Ageing, Stack
 
 DAYS, BASELINE_DAYS = 126, 21
@@ -72,11 +73,12 @@ class Plant:
 
 def plant(
     kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None,
-    mishap=None,
+    mishap=None, duty=None,
 ):  # fmt: skip
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
     washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
-    has no reading, or the "analyser" holds its last one. A `mishap` is one of `MISHAPS`."""
+    has no reading, or the "analyser" holds its last one. A `mishap` is one of `MISHAPS`, and a
+    `duty` one of `changing_duty.DUTIES`."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -104,6 +106,7 @@ def plant(
     )  # fmt: skip
     is_fixed, has_map = random.random() < 0.25, random.random() < 0.8
     has_analyser = kind == "analyser" or random.random() < 0.7
+    has_analyser = {"fixed density": True, "seasonal gas": False}.get(duty, has_analyser)
     season = np.sin(2 * np.pi * (time / 365 + random.random()))
     speed = stack.speed * (1 + (not is_fixed) * (0.02 * season + 0.025 * np.tanh(wander(1.5))))
     swing = random.uniform(0.04, 0.1) * np.tanh(wander(1.0))
@@ -111,6 +114,9 @@ def plant(
     heaviness = 0.5 + (0.12 if has_analyser else 0.03) * wander(8)
     pressure = 25e5 * (1 + 0.02 * wander(2))
     temperature = 305 + 7 * season + 2 * np.sin(2 * np.pi * time) + wander(2)
+    apart = np.random.default_rng([seed, list(KINDS).index(kind), 2])
+    if duty:
+        pressure, heaviness = changed(duty, time, pressure, temperature, heaviness, apart)
     true_gas = gas(heaviness, befallen["carbon dioxide"])
     state = gas_properties(true_gas, pressure, temperature)
 
@@ -167,12 +173,12 @@ def plant(
     if declared := online if washes == "declared" else [wash] if wash else []:
         settings["maintenance"] = [{"time": day(moment), "kind": "wash"} for moment in declared]
 
-    duty = np.median(speed[-168:]), np.median(state.sound_speed[-168:])
+    lately = np.median(speed[-168:]), np.median(state.sound_speed[-168:])
     last = Ageing(**{name: course[-1] for name, course in aged.items()}, weights=ageing.weights)
-    best = stack.best_flow(*duty)
-    loss = 100 * (1 - stack.run(best, *duty, last)[0] / stack.run(best, *duty)[0])
+    best = stack.best_flow(*lately)
+    loss = 100 * (1 - stack.run(best, *lately, last)[0] / stack.run(best, *lately)[0])
     index = pd.date_range(START, periods=len(time), freq="h")
-    frame = pd.DataFrame(history, index)
+    frame = misread(duty, pd.DataFrame(history, index), true_gas, apart)
     added = ((1 + befallen["meter zero"]) ** 2 - 1) * frame["flow"].median() ** 2
     frame["flow"] = np.sqrt(frame["flow"] ** 2 + added * (frame["flow"] > 0))
     frame["flow"] *= np.exp(befallen["meter range"])

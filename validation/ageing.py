@@ -2,7 +2,7 @@
 
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
-    [--told]
+    [--duty DUTY] [--told]
 """
 
 import argparse
@@ -13,6 +13,7 @@ import twin
 from models.condition.priors import CAUSES
 from models.errors import TooLittleDataError
 from validation.aged_plants import KINDS, MISHAPS, plant
+from validation.changing_duty import DUTIES
 
 SCORES = ["within 0.5", "confidently wrong", "interval holds"]
 # The estimate's causes that stand for each of the simulator's.
@@ -71,6 +72,7 @@ def main():
     parser.add_argument("--washes", choices=["declared", "undeclared"])
     parser.add_argument("--outage", choices=["flow", "analyser"])
     parser.add_argument("--mishap", choices=list(MISHAPS))
+    parser.add_argument("--duty", choices=DUTIES)
     for flag in ("--power", "--spares", "--told", "--each"):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()

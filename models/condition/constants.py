@@ -1,5 +1,6 @@
 """What is unknown but was so from the start, as columns of the linear model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from models.arrays import Flags, Floats
 from models.characteristic.shape_error import IS_BEYOND, IS_RIPPLE, TERM_SIZES, ShapeError
 from models.condition.noise import Blocks
-from models.condition.priors import Priors
+from models.condition.priors import CausePrior, Priors
 from models.condition.residuals import MACHINE, Linearised, State
 from models.condition.sifting import Sifted
 
@@ -21,12 +22,15 @@ class Constants:
     """Rows of `values`, each times its standard deviation in `sizes`.
 
     They are ln(meter factor), the lack of head, the shape's terms for head and for work, the
-    drive's losses, and the step when a transmitter takes over from one that it never ran beside.
+    drive's losses, the step when a transmitter takes over from one that it never ran beside, and
+    how each instrument's error follows its duty. `duties` are by instrument and half-day, and count
+    from the baseline's.
     """
 
     values: Floats
     sizes: Floats
     term_means: Floats
+    duties: Floats
     known_log_factor: float
 
     @classmethod
@@ -36,11 +40,10 @@ class Constants:
         sifted: Sifted,
         blocks: Blocks,
         baseline: Flags | None,
-        offsets: Floats,
+        instruments: Sequence[CausePrior],
         known_log_factor: float | None,
         priors: Priors,
     ) -> "Constants":
-        """`offsets` has the usual one of each such transmitter, and zero for other instruments."""
         half_days = sifted.half_days
         shape = np.select(
             [IS_BEYOND, IS_RIPPLE],
@@ -58,7 +61,12 @@ class Constants:
         drive = np.array([np.ones(len(power)), power, np.log(half_days.inlet.speed)])
         drive[1:] -= np.nanmedian(drive[1:], axis=1)[:, None] if count > 2 else 0
         misread = found.traces[len(MACHINE) :]
-        usual = misread[..., slice(None) if baseline is None else baseline].mean(axis=2)
+        zero = slice(None) if baseline is None else baseline
+        usual = misread[..., zero].mean(axis=2)
+        duties = np.ma.masked_invalid(half_days.duties)
+        duties = (duties - duties[:, zero].mean(axis=1, keepdims=True)).filled(0)
+        offsets = np.array([each.material * each.scale for each in instruments])
+        offsets *= sifted.evidence["is_unmatched"].to_numpy()
 
         def only(channel: int, values: Floats) -> Floats:
             return np.asarray(values[:, None] * np.eye(3)[channel, :count, None])
@@ -68,12 +76,14 @@ class Constants:
                 [found.by_factor, found.traces[0]],
                 *(only(0, terms), only(1, terms), only(2, drive)),
                 misread - usual[..., None],
+                misread * duties[:, None],
             ]
         )
         factor = _LOG_FACTOR if known_log_factor is None else _KNOWN_LOG_FACTOR
         sizes = np.array([factor, OFFSET, *shape, _WORK_OFFSET, *shape[1:] / 2, *_DRIVE, *offsets])
+        sizes = np.append(sizes, [each.with_duty * each.scale for each in instruments])
         values = blocks.mean(np.nan_to_num(values)).reshape(len(sizes), -1) * sizes[:, None]
-        return cls(values, sizes, means, known_log_factor or 0.0)
+        return cls(values, sizes, means, duties, known_log_factor or 0.0)
 
     def as_built(self, drawn: Floats) -> tuple[Floats, Floats]:
         """From rows of all constants, in standard deviations: the lack of head, and the shape's
@@ -84,9 +94,15 @@ class Constants:
     def state(self, pull: Floats, sizes: Floats, error: ShapeError) -> State:
         """The state whose constants follow from `pull`, the precision times the residuals."""
         log_factor, offset, shape = self._parts(self.values @ pull)
+        sizes = sizes + self.with_duty(pull)
         shape[:, 0] -= shape @ self.term_means
         error = replace(error, head=tuple(shape[0].tolist()), work=tuple(shape[1].tolist()))
         return State(sizes, float(log_factor) + self.known_log_factor, float(offset), error)
+
+    def with_duty(self, pull: Floats) -> Floats:
+        """By cause and half-day, the error that has come with the duty."""
+        slopes = (self.values @ pull * self.sizes)[-len(self.duties) :]
+        return np.pad(slopes[:, None] * self.duties, ((len(MACHINE), 0), (0, 0)))
 
     def _parts(self, deviations: Floats) -> tuple[Floats, Floats, Floats]:
         """Along the last axis: ln(meter factor), the lack of head, and the shape by channel."""

@@ -40,8 +40,9 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     After `fit`, `posterior_` has the causes; `levels_` is their typical course over `days_`, and
     `own_loss_pct_` each half-day's loss with its noise left in. `undeclared_` has the times of
     washes that show in `X` and not in `maintenance`, and `at_washes_` what is to be added to the
-    posterior's changes around any wash. `excess_` is what the instruments now add to head and
-    work input, in J/kg.
+    posterior's changes around any wash. `with_duty_` is the part of the last levels that came with
+    the duty, which the posterior allows for and does not count as a fault. `excess_` is what the
+    instruments now add to head and work input, in J/kg.
     """
 
     def __init__(
@@ -85,7 +86,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         solution = solutions[leader]
         state = solution.state_at(sizes)
         self.posterior_ = replace(posterior.by_cycle(), baseline=self._baseline(state, solution))
-        self.at_washes_ = solution.at_washes(sizes)
+        self.at_washes_, self.with_duty_ = solution.at_washes(sizes), solution.with_duty(sizes)
         self._keep(sifted, solution, state)
         return self
 

@@ -96,10 +96,9 @@ class History:
         sifted, blocks = self.sifted, self.blocks
         found = sifted.linearise(state)
         traces, slide = (blocks.mean(np.nan_to_num(x)) for x in (found.traces, found.slide))
-        offsets = np.array([cause.material * cause.scale for cause in self.causes[len(MACHINE) :]])
-        offsets *= sifted.evidence["is_unmatched"].to_numpy()
+        instruments = self.causes[len(MACHINE) :]
         baseline, known = self.zero if self.has_baseline else None, self._known_log_factor
-        constants = Constants.of(found, sifted, blocks, baseline, offsets, known, self._priors)
+        constants = Constants.of(found, sifted, blocks, baseline, instruments, known, self._priors)
         columns = np.vstack([constants.values, self._trace_errors(found, state)])
         steady = columns.T @ columns + self._drifting(blocks, traces, drifts)
         steady += self._unfollowed(traces, slide)

@@ -20,6 +20,7 @@ class CausePrior:
     It starts to drift, or steps, so many times a year, by about `size`; from `material` on that is
     worth telling. Apart from that it wanders by `creep` in a year. A cause in the machine has
     `joins`, the odds that it grows along with another, and the least work that it is `undone_by`.
+    An instrument that does not change may yet err by `with_duty` more, for each unit of its duty.
     """
 
     unit: str
@@ -30,6 +31,7 @@ class CausePrior:
     creep: float
     joins: float = 0.0
     undone_by: Restoration | None = None
+    with_duty: float = 0.0
 
     @property
     def scale(self) -> float:
@@ -53,12 +55,12 @@ CAUSES: Mapping[str, CausePrior] = {
     "internal_leak": CausePrior("%", 2.0, 1.0, 0.25, 0.08, 0.05, 0.15, "overhaul"),
     "head_level": CausePrior("%", 1.0, 0.5, 0.25, 0.06, 0.05, 0.25, "wash"),
     "head_tilt": CausePrior("%", 0.3, 0.3, 0.02, 0.01, 0.02, 0.3, "wash"),
-    "flow_measurement": CausePrior("%", 6.0, 2.5, 0.8, 0.8, 0.5),
+    "flow_measurement": CausePrior("%", 6.0, 2.5, 0.8, 0.8, 0.5, with_duty=15.0),
     "discharge_thermometer": CausePrior("K", 2.5, 0.8, 0.3, 0.2, 0.08),
     "suction_thermometer": CausePrior("K", 2.5, 0.8, 0.2, 0.12, 0.08),
-    "discharge_pressure": CausePrior("%", 1.2, 0.3, 0.2, 0.1, 0.04),
-    "suction_pressure": CausePrior("%", 1.2, 0.3, 0.16, 0.08, 0.04),
-    "gas_analysis": CausePrior("%", 3.5, 1.5, 0.25, 0.2, 0.3),
+    "discharge_pressure": CausePrior("%", 1.2, 0.3, 0.2, 0.1, 0.04, with_duty=0.5),
+    "suction_pressure": CausePrior("%", 1.2, 0.3, 0.16, 0.08, 0.04, with_duty=0.5),
+    "gas_analysis": CausePrior("%", 3.5, 1.5, 0.25, 0.2, 0.3, with_duty=0.15),
     "speed_measurement": CausePrior("%", 1.0, 0.5, 0.003, 0.01, 0.0),
     "vane_position": CausePrior("%", 3.0, 1.0, 0.15, 0.15, 0.0),
     "power_measurement": CausePrior("%", 3.0, 2.0, 0.1, 0.1, 0.3),

@@ -86,7 +86,7 @@ class HalfDays:
         self.flow, self.power_flow = values("suction_flow_m3_s"), values("power_flow_m3_s")
         self.head, self.work = values("head_j_kg"), values("work_j_kg")
         self.effect = np.nan_to_num(values("effect").transpose(2, 1, 0))
-        self.is_zero = evidence["is_zero"].to_numpy()
+        self.is_zero, self.duties = evidence["is_zero"].to_numpy(), values("duty").T
         self._measured = np.array([self.head, self.work])
         # A pressure's error adds to the head, and a thermometer's to the work. Others scale them.
         kinds = [

@@ -102,6 +102,10 @@ class Solution:
         history, (_, pulls) = self._history, self._pulls(sizes)
         return [*history.strides(pulls), *history.own_rates(self._pass.drifts, pulls)]
 
+    def with_duty(self, sizes: Floats) -> Floats:
+        """Each instrument's present error that is no change in it, but has come with the duty."""
+        return self._pass.constants.with_duty(self._pulls(sizes)[0])[:, -1]
+
     def doubts(self) -> Floats:
         """The standard deviations of ln(meter factor) and of the lack of head from the start."""
         explained = ((self._pass.constants.values[:2] @ self._pass.whitener.T) ** 2).sum(axis=1)

@@ -1,6 +1,6 @@
 """Sentences on what a reader should know about a fit before trusting it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -9,7 +9,7 @@ from models.characteristic.learnt import LearntCharacteristic
 from models.conversion.vendor_lines import VendorLines
 from twin.condition.assessment import Condition
 from twin.condition.baseline import BaselineRecord
-from twin.condition.wording import effect_of, silence_text
+from twin.condition.wording import NAMES, effect_of, silence_text
 from twin.points.operating import column
 from twin.points.selection import Selection, flow_in_range
 from twin.points.spacing import moment
@@ -32,6 +32,7 @@ def notes_on(
         *_undeclared(condition.undeclared_washes()),
         *_stuck_analyser(condition.fitted.analyser_.stuck_since()),
         *silences(found),
+        *_with_duty(condition.with_duty()),
         *_reach(found, selection, reference),
         *_rows(found, selection),
     )
@@ -41,15 +42,17 @@ def baseline_changes(found: Findings, baseline: BaselineRecord | None) -> Iterat
     """What stepped or drifted within the baseline period."""
     if baseline is None:
         return
-    told = False
+    told, rivals = False, {(each.cause, each.tag): each.rival for each in found.causes}
     for change in found.changes:
         lasted = (min(change.end, baseline.end) - change.start, change.end - change.start)
         if change.start < baseline.end and lasted[0] >= lasted[1] / 3:
             told, how = True, "steps on" if change.start == change.end else "drifts from"
+            effect = effect_of(change.cause, change.tag, change.size, change.unit)
+            if rival := rivals.get((change.cause, change.tag)):
+                effect += f" (or else: {NAMES[rival]})"
             yield (
                 f"The baseline is not uniform: it {how} {change.start:%Y-%m-%d}, most likely as "
-                f"{effect_of(change.cause, change.tag, change.size, change.unit)}. That is allowed "
-                "for, but a baseline without it gives a surer loss."
+                f"{effect}. That is allowed for, but a baseline without it gives a surer loss."
             )
     if baseline.step and not (told and baseline.start < baseline.step):
         yield (
@@ -62,6 +65,24 @@ def baseline_changes(found: Findings, baseline: BaselineRecord | None) -> Iterat
 def silences(found: Findings) -> Iterator[str]:
     for each in found.silent:
         yield "The " + silence_text(each, f"{each.since:%Y-%m-%d}")
+
+
+def _with_duty(errors: Mapping[str, float]) -> Iterator[str]:
+    if errors.keys() & {"suction_pressure", "discharge_pressure"}:
+        yield (
+            "The head has followed the level of pressure, as if a transmitter's zero were off. "
+            "That is allowed for; check both zeros, and whether the tags are gauge or absolute."
+        )
+    if error := errors.get("flow_measurement"):
+        yield (
+            f"The flow meter's error follows the gas's density, by {error:+.1f} % so far, as when "
+            "a flow is worked out for a fixed one. That is allowed for; check its compensation."
+        )
+    if error := errors.get("gas_analysis"):
+        yield (
+            f"The gas seems to follow the suction temperature, and to have become {abs(error):.1f} "
+            f"% {'lighter' if error > 0 else 'heavier'}. That is allowed for."
+        )
 
 
 def _undeclared(times: Sequence[datetime]) -> Iterator[str]:

@@ -73,6 +73,12 @@ class Condition:
             if column.tag and column.silent_since is not None
         )
 
+    def with_duty(self) -> dict[str, float]:
+        """By cause and in its unit, the errors that came with the duty and are worth telling."""
+        posterior, levels = self.posterior, self.fitted.with_duty_
+        sizes = {column: float(posterior.in_unit(column, levels)) for column in posterior.reported}
+        return {c.name: size for c, size in sizes.items() if abs(size) >= c.prior.material}
+
     def changes(self) -> tuple[Change, ...]:
         """The steps and drifts that more likely than not matter, oldest first."""
         return tuple(sorted(self._changes(), key=lambda change: change.start))

@@ -13,7 +13,7 @@ from models.condition.residuals import QUANTITIES, RECENT_HALF_DAYS
 from twin.condition.half_days import INLET, effect_column
 from twin.condition.offsets import first_offsets, without_offsets
 from twin.condition.silence import silent_since
-from twin.condition.witnesses import HEADER_READINGS, neighbour_column, shares_header
+from twin.condition.witnesses import HEADER_READINGS, neighbour_column, raw_column, shares_header
 from twin.config.compressor import CompressorSettings
 from twin.config.tags import FlagTag, is_angle
 from twin.points.operating import column, gas_of
@@ -43,7 +43,8 @@ _MOST_ZERO_WEIGHT = 4.0
 @dataclass
 class _Instrument:
     """`odds` multiplies its cause's rates. `seen` has its trace in each witness, by number. One of
-    several transmitters `is_unmatched` if its offset from the others was never seen."""
+    several transmitters `is_unmatched` if its offset from the others was never seen. Its
+    `duty` is what its error may have followed from the start."""
 
     cause: str
     tag: str
@@ -54,6 +55,7 @@ class _Instrument:
     seen: dict[int, Floats | float] = field(default_factory=dict)
     is_zero: bool = False
     is_unmatched: bool = False
+    duty: Floats | float = np.nan
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,10 @@ def evidence_of(
                 ("time", "instrument", "quantity"),
                 np.array([(each.effect * each.share).T for each in instruments]).transpose(1, 0, 2),
             ),
+            "duty": (
+                ("time", "instrument"),
+                np.array([np.broadcast_to(each.duty, count) for each in instruments]).T,
+            ),
             "cause": ("instrument", [each.cause for each in instruments]),
             "tag": ("instrument", [each.tag for each in instruments]),
             "odds": ("instrument", [each.odds for each in instruments]),
@@ -160,7 +166,7 @@ class _Cast:
             self.silent |= silent_since(half_days, role, entry)
             self._add_role(role, [each.tag for each in entry.transmitters])
         self._add_meter_zeros()
-        self._add_gas(1.0 if settings.has_analyser else _UNANALYSED_ODDS)
+        self._add_gas(settings.has_analyser)
         if vanes := settings.tags.guide_vanes:
             per_size = np.radians(100) if is_angle(vanes.unit) else 1.0
             effect = self._effect("") + per_size * _only("vanes")
@@ -184,7 +190,7 @@ class _Cast:
         self._add(witness, "standstill", 2.0, 0.01)
         for zero in [each for each in self.instruments if each.role in usual]:
             zero.odds /= 2
-            span = replace(zero, seen=dict(zero.seen))
+            span = replace(zero, seen=dict(zero.seen), duty=np.nan)
             trace = usual[zero.role] * self._mean_share(zero)
             gauge = max(abs(usual[zero.role]) * suction - STANDARD_ATMOSPHERE, STANDARD_ATMOSPHERE)
             zero.seen[len(self.witnesses) - 1] = trace
@@ -211,13 +217,14 @@ class _Cast:
                     each.seen[len(self.witnesses) - 1] = each.effect[1] + 0.5 * each.effect[2]
 
     def _add_role(self, role: str, tags: Sequence[str]) -> None:
-        _, itself, noise = _ROLES[role]
+        cause, itself, noise = _ROLES[role]
         reading = "suction_pressure" if role.startswith("throttle") else role
         effect = self._effect(reading) + _only(itself)
         first, apart = len(self.instruments), []
         for number, tag in enumerate(tags):
             share = self._column(f"share_{role}_{number}") if len(tags) > 1 else 1.0
-            self.instruments.append(_Instrument(_ROLES[role][0], tag, reading, share, effect))
+            duty = self._duty(role, number)
+            self.instruments.append(_Instrument(cause, tag, reading, share, effect, duty=duty))
             if number:
                 root = 0.5 if role == "orifice_dp" else 1.0
                 values = root * self._column(f"spare_{role}_{number}")
@@ -230,6 +237,16 @@ class _Cast:
             each.is_unmatched = bool(np.isnan(offsets).any())
             self.offsets += np.nan_to_num(each.effect * each.share * offset)
 
+    def _duty(self, role: str, number: int) -> Floats | float:
+        """A pressure's zero is a larger share of a lower reading. A flow that was worked out
+        elsewhere may have been so for a fixed density."""
+        if role in ("flow", "net_flow"):
+            return np.log(self._column("suction_density_kg_m3"))
+        read = self._column(raw_column(role, number))
+        if not (role.endswith("pressure") and (read > 0).any()):
+            return np.nan
+        return np.asarray(np.median(read[read > 0][:RECENT_HALF_DAYS]) / read)
+
     def _add_meter_zeros(self) -> None:
         """A meter's span errs alike at all flows. Its zero errs by a fixed differential pressure,
         and so more at low flow; that size counts at the recent duty."""
@@ -238,14 +255,15 @@ class _Cast:
         usual = np.median(recent) if len(recent) else 1.0
         weight = usual / np.maximum(np.where(drop > 0, drop, usual), usual / _MOST_ZERO_WEIGHT)
         for span in [each for each in self.instruments if each.cause == "flow_measurement"]:
-            zero = replace(span, effect=span.effect * weight, is_zero=True)
+            zero = replace(span, effect=span.effect * weight, is_zero=True, duty=np.nan)
             zero.seen = {number: trace * weight for number, trace in span.seen.items()}
             span.odds, zero.odds = 1 - _SECOND_WAY, _SECOND_WAY
             self.instruments.append(zero)
 
-    def _add_gas(self, odds: float) -> None:
+    def _add_gas(self, is_analysed: bool) -> None:
         """Heavier components add heat capacity as well as mass, and so move the head more than the
-        work input. Inert ones, such as carbon dioxide, add only mass."""
+        work input. Inert ones, such as carbon dioxide, add only mass. A warmer separator
+        lets more of the heavier ones through."""
         heavier = self._effect("gas")
         if not heavier.any():
             return
@@ -253,10 +271,13 @@ class _Cast:
         moves = {"head": -1, "work": -1, "density": 1, "sound_speed": -0.5}
         inert = np.outer([moves.get(quantity, 0) for quantity in QUANTITIES], density != 0)
         inert[QUANTITIES.index("flow")] = flow / np.where(density != 0, density, 1)
-        for effect, share in ((heavier, 1 - _SECOND_WAY), (inert, _SECOND_WAY)):
-            self.instruments.append(
-                _Instrument("gas_analysis", "", "gas", 1.0, effect, odds * share)
-            )
+        odds = 1.0 if is_analysed else _UNANALYSED_ODDS
+        warmth = np.nan if is_analysed else self._column("suction_temperature_k")
+        gas = _Instrument("gas_analysis", "", "gas", 1.0, heavier, odds * (1 - _SECOND_WAY))
+        self.instruments += [
+            replace(gas, duty=warmth),
+            replace(gas, effect=inert, odds=odds * _SECOND_WAY, seen={}),
+        ]
 
     def _add(self, witness: _Witness, name: str, odds: float, unit: float) -> None:
         """With a cause of its own: a valve that holds, or a neighbour's own fault."""

@@ -18,6 +18,7 @@ class CauseSettings(Settings):
     drifts_per_year: _Rate | None = None
     steps_per_year: _Rate | None = None
     creep: _Rate | None = None
+    with_duty: _Rate | None = None
 
 
 def _cause(name: str) -> str:

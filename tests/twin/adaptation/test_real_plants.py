@@ -37,7 +37,7 @@ def test_a_meter_step_in_a_real_record_is_no_wear_wherever_the_baseline_ends(ref
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
     meter = next(cause for cause in found.causes if cause.cause == "flow_measurement")
     assert meter.size.value == pytest.approx(-13, abs=2)
-    told = any("not uniform" in note and "flow meter" in note for note in found.notes)
+    told = any("steps on 2019-07-07" in note and "flow meter" in note for note in found.notes)
     assert told == (end > "2019-07-08")
 
 
