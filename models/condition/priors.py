@@ -55,7 +55,7 @@ CAUSES: Mapping[str, CausePrior] = {
     "internal_leak": CausePrior("%", 2.0, 1.0, 0.25, 0.08, 0.05, 0.15, "overhaul"),
     "head_level": CausePrior("%", 1.0, 0.5, 0.25, 0.06, 0.05, 0.25, "wash"),
     "head_tilt": CausePrior("%", 0.3, 0.3, 0.02, 0.01, 0.02, 0.3, "wash"),
-    "flow_measurement": CausePrior("%", 6.0, 2.5, 0.8, 0.8, 0.5, with_duty=15.0),
+    "flow_measurement": CausePrior("%", 6.0, 2.5, 0.8, 0.8, 0.5),
     "discharge_thermometer": CausePrior("K", 2.5, 0.8, 0.3, 0.2, 0.08),
     "suction_thermometer": CausePrior("K", 2.5, 0.8, 0.2, 0.12, 0.08),
     "discharge_pressure": CausePrior("%", 1.2, 0.3, 0.2, 0.1, 0.04, with_duty=0.5),

@@ -73,11 +73,6 @@ def _with_duty(errors: Mapping[str, float]) -> Iterator[str]:
             "The head has followed the level of pressure, as if a transmitter's zero were off. "
             "That is allowed for; check both zeros, and whether the tags are gauge or absolute."
         )
-    if error := errors.get("flow_measurement"):
-        yield (
-            f"The flow meter's error follows the gas's density, by {error:+.1f} % so far, as when "
-            "a flow is worked out for a fixed one. That is allowed for; check its compensation."
-        )
     if error := errors.get("gas_analysis"):
         yield (
             f"The gas seems to follow the suction temperature, and to have become {abs(error):.1f} "

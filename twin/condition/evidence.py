@@ -238,10 +238,7 @@ class _Cast:
             self.offsets += np.nan_to_num(each.effect * each.share * offset)
 
     def _duty(self, role: str, number: int) -> Floats | float:
-        """A pressure's zero is a larger share of a lower reading. A flow that was worked out
-        elsewhere may have been so for a fixed density."""
-        if role in ("flow", "net_flow"):
-            return np.log(self._column("suction_density_kg_m3"))
+        """A pressure's zero is a larger share of a lower reading."""
         read = self._column(raw_column(role, number))
         if not (role.endswith("pressure") and (read > 0).any()):
             return np.nan
@@ -255,7 +252,7 @@ class _Cast:
         usual = np.median(recent) if len(recent) else 1.0
         weight = usual / np.maximum(np.where(drop > 0, drop, usual), usual / _MOST_ZERO_WEIGHT)
         for span in [each for each in self.instruments if each.cause == "flow_measurement"]:
-            zero = replace(span, effect=span.effect * weight, is_zero=True, duty=np.nan)
+            zero = replace(span, effect=span.effect * weight, is_zero=True)
             zero.seen = {number: trace * weight for number, trace in span.seen.items()}
             span.odds, zero.odds = 1 - _SECOND_WAY, _SECOND_WAY
             self.instruments.append(zero)

@@ -10,7 +10,6 @@ pytestmark = pytest.mark.slow
 
 NOTES = {
     "gauge as absolute": "whether the tags are gauge or absolute",
-    "fixed density": "follows the gas's density",
     "seasonal gas": "follow the suction temperature",
 }
 
@@ -27,6 +26,12 @@ def test_an_error_that_follows_the_duty_is_allowed_for_and_told(kind, seed, duty
     assert found.head_loss_pct.value == pytest.approx(simulated.loss_pct, abs=0.5)
     assert not found.diagnosis.suspect
     assert [name for name, words in NOTES.items() if words in " ".join(found.notes)] == [duty]
+
+
+def test_a_flow_worked_out_for_a_fixed_density_is_the_meter_and_no_loss():
+    found = found_in(plant("healthy", 2, duty="fixed density"))
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
+    assert found.diagnosis.explanations[0].cause == "flow_measurement"
 
 
 def test_a_falling_pressure_by_itself_is_nothing_to_tell():
