@@ -113,6 +113,11 @@ class WindowFit:
         window, settings, condition = self._window, self._settings, self._condition
         minimum, posterior = settings.screening.minimum_rows, condition.posterior
         require_rows(self.points, minimum, "the window", settings)
+        if condition.fitted.days_[-1] < day_number(window.start):
+            raise TooLittleDataError(
+                f"the readings since {window.start:%Y-%m-%d %H:%M} UTC differ from those before, "
+                "and a new level counts only once it has lasted for three half-days of running"
+            )
         baseline, present = posterior.baseline, posterior.machine(posterior.typical)
         misread = condition.misreading_at(days_of(self.points))
         self.points = with_flows(self.points, self._selection, present, misread.flow, misread.work)

@@ -167,6 +167,29 @@ def test_a_fit_does_not_run_across_a_wash(tmp_path, declared):
     assert found.rows.used + sum(found.rows.rejected.values()) == found.rows.read == 336
 
 
+@pytest.mark.parametrize(
+    "declared",
+    [
+        'maintenance = [{ time = 2026-01-28, kind = "wash" }]',
+        'maintenance = [{ time = 2026-01-28, kind = "overhaul" }]',
+        "",
+    ],
+    ids=["wash", "overhaul", "after a long stop"],
+)
+def test_the_old_loss_is_not_given_for_a_machine_that_has_just_changed(tmp_path, declared):
+    def stopped(history):
+        return history.drop([] if declared else history[day(20) : day(26.99)].index)
+
+    cleaned = Scenario(days=29, wear_pct=[(14, 0), (18, 4), (26.99, 4), (27, 0.5)])
+    monitor = monitor_of(write_plant(tmp_path, cleaned, extra=declared, edit=stopped))
+    first = monitor.adapt(day(28))
+    assert first.status == "skipped"
+    assert "three half-days" in first.reason
+    loss = monitor.adapt(day(29)).version.findings.head_loss_pct
+    assert loss.value == pytest.approx(0.5, abs=0.3)
+    assert loss.low <= 0.5 <= loss.high
+
+
 def test_a_purged_baseline_does_not_move_the_zero(tmp_path, version):
     purged = write_plant(tmp_path, WORN, edit=lambda history: history[history.index >= day(13)])
     found = monitor_of(purged).adapt(day(21), champion=version).version.findings
