@@ -27,6 +27,7 @@ def notes_on(
     condition: Condition,
 ) -> tuple[str, ...]:
     return (
+        *_uncounted(condition.uncounted_since()),
         *_calibration(found),
         *baseline_changes(found, baseline),
         *_undeclared(condition.undeclared_washes()),
@@ -65,6 +66,14 @@ def baseline_changes(found: Findings, baseline: BaselineRecord | None) -> Iterat
 def silences(found: Findings) -> Iterator[str]:
     for each in found.silent:
         yield "The " + silence_text(each, f"{each.since:%Y-%m-%d}")
+
+
+def _uncounted(since: datetime | None) -> Iterator[str]:
+    if since:
+        yield (
+            f"The readings since {since:%Y-%m-%d %H:%M} UTC differ from those before, and are not "
+            "in the loss or the verdict. A new level counts once it has lasted for three half-days."
+        )
 
 
 def _with_duty(errors: Mapping[str, float]) -> Iterator[str]:

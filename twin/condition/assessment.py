@@ -44,6 +44,13 @@ class Condition:
         nearest = np.searchsorted((known[1:] + known[:-1]) / 2, days)
         return Misreading(*(factors[nearest] for factors in self.fitted.linearised_.misreading))
 
+    def uncounted_since(self) -> datetime | None:
+        """The start of the latest half-days of running, if the estimate has left them out."""
+        evidence = self.fitted.evidence_
+        days = evidence["day"].to_numpy()[np.isfinite(evidence["head_j_kg"].to_numpy())]
+        later = days[days > self.fitted.days_[-1]]
+        return moment(np.floor(2 * later[0]) / 2) if len(later) else None
+
     def causes(self) -> tuple[WeighedCause, ...]:
         """Bykov's wear first, the machine's other causes, and then the instruments."""
         posterior = self.posterior

@@ -190,6 +190,15 @@ def test_the_old_loss_is_not_given_for_a_machine_that_has_just_changed(tmp_path,
     assert loss.low <= 0.5 <= loss.high
 
 
+def test_a_last_day_that_is_not_counted_yet_is_told_of(tmp_path):
+    damaged = Scenario(days=29, wear_pct=[(26.99, 0), (27, 8)])
+    monitor = monitor_of(write_plant(tmp_path, damaged))
+    before, first, second = (monitor.adapt(day(n)).version.findings for n in (27, 28, 29))
+    assert first.notes[0].startswith("The readings since 2026-01-28 00:00 UTC differ")
+    assert not any("differ from those before" in note for note in before.notes + second.notes)
+    assert second.head_loss_pct.value == pytest.approx(8, abs=0.5)
+
+
 def test_a_purged_baseline_does_not_move_the_zero(tmp_path, version):
     purged = write_plant(tmp_path, WORN, edit=lambda history: history[history.index >= day(13)])
     found = monitor_of(purged).adapt(day(21), champion=version).version.findings
