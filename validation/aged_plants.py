@@ -73,12 +73,13 @@ class Plant:
 
 def plant(
     kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None,
-    mishap=None, duty=None,
+    mishap=None, duty=None, sudden=None,
 ):  # fmt: skip
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
     washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
     has no reading, or the "analyser" holds its last one. A `mishap` is one of `MISHAPS`, and a
-    `duty` one of `changing_duty.DUTIES`."""
+    `duty` one of `changing_duty.DUTIES`. All that happens does so at once, if `sudden` says how
+    many hours before the end."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -128,6 +129,8 @@ def plant(
         course = _course(time, random, "sudden" in kind, wash)
         if washes and names[0] in _AGEING:
             course = _cycles(time, random, online)
+        if sudden:
+            course = 1.0 * (time >= days - sudden / 24)
         for name in names:
             sign = 1 if name in _AGEING else random.choice([-1, 1])
             courses[name] = sign * severity * random.uniform(*sizes) * course

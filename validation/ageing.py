@@ -2,7 +2,7 @@
 
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
-    [--duty DUTY] [--told]
+    [--duty DUTY] [--sudden HOURS] [--told]
 """
 
 import argparse
@@ -73,6 +73,7 @@ def main():
     parser.add_argument("--outage", choices=["flow", "analyser"])
     parser.add_argument("--mishap", choices=list(MISHAPS))
     parser.add_argument("--duty", choices=DUTIES)
+    parser.add_argument("--sudden", type=float)
     for flag in ("--power", "--spares", "--told", "--each"):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()

@@ -93,15 +93,16 @@ class Constants:
 
     def state(self, pull: Floats, sizes: Floats, error: ShapeError) -> State:
         """The state whose constants follow from `pull`, the precision times the residuals."""
-        log_factor, offset, shape = self._parts(self.values @ pull)
-        sizes = sizes + self.with_duty(pull)
+        deviations = self.values @ pull
+        log_factor, offset, shape = self._parts(deviations)
+        sizes = sizes + self.with_duty(deviations)
         shape[:, 0] -= shape @ self.term_means
         error = replace(error, head=tuple(shape[0].tolist()), work=tuple(shape[1].tolist()))
         return State(sizes, float(log_factor) + self.known_log_factor, float(offset), error)
 
-    def with_duty(self, pull: Floats) -> Floats:
+    def with_duty(self, deviations: Floats) -> Floats:
         """By cause and half-day, the error that has come with the duty."""
-        slopes = (self.values @ pull * self.sizes)[-len(self.duties) :]
+        slopes = (deviations * self.sizes)[-len(self.duties) :]
         return np.pad(slopes[:, None] * self.duties, ((len(MACHINE), 0), (0, 0)))
 
     def _parts(self, deviations: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,6 +1,6 @@
 """What the history says of each cause: weighted draws, and the figures that follow from them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -41,7 +41,8 @@ class Posterior:
 
     `baseline` is the machine as it stood then, and `inlet` its recent duty. The draws may come
     from several searches, each with changes of its own. The `leading` ones are from that search
-    which tells the history.
+    which tells the history. `pending` has rows of what may be added to the levels, if readings that
+    are too new to count turn out to last.
     """
 
     causes: tuple[Cause, ...]
@@ -53,6 +54,7 @@ class Posterior:
     inlet: Inlet
     is_metered: bool = True
     leading: Flags | bool = True
+    pending: Sequence[Floats] = ()
 
     def estimate(self, values: Floats, given: Flags | None = None) -> Estimate:
         """The median of a value of each draw, and its 95 % interval."""
@@ -86,7 +88,8 @@ class Posterior:
 
     def change(self, figure: Callable[[Lines, Lines], Floats]) -> Estimate:
         """A figure of the lines at baseline and now: that of `typical`, and the interval."""
-        values = [float(self._figure(figure, x)[0]) for x in (self.typical, *self._unrefuted)]
+        levels = self.typical, *self._unrefuted, *(self.typical + more for more in self.pending)
+        values = [float(self._figure(figure, each)[0]) for each in levels]
         ends = self.estimate(self._figure(figure, self.levels))
         return Estimate(values[0], min(ends.low or 0.0, *values), max(ends.high or 0.0, *values))
 

@@ -104,7 +104,8 @@ class Solution:
 
     def with_duty(self, sizes: Floats) -> Floats:
         """Each instrument's present error that is no change in it, but has come with the duty."""
-        return self._pass.constants.with_duty(self._pulls(sizes)[0])[:, -1]
+        constants, (pull, _) = self._pass.constants, self._pulls(sizes)
+        return constants.with_duty(constants.values @ pull)[:, -1]
 
     def doubts(self) -> Floats:
         """The standard deviations of ln(meter factor) and of the lack of head from the start."""

@@ -31,7 +31,7 @@ from twin.condition.baseline import BaselineRecord
 from twin.condition.record import Period
 from twin.condition.suspects import suspects_of
 from twin.condition.verdict import conclude
-from twin.condition.wording import possible_faults
+from twin.condition.wording import possible_faults, uncounted_text
 from twin.config.compressor import CompressorSettings
 from twin.points.counts import count_rows, require_rows
 from twin.points.operating import column, median_gas, median_vanes
@@ -114,10 +114,7 @@ class WindowFit:
         minimum, posterior = settings.screening.minimum_rows, condition.posterior
         require_rows(self.points, minimum, "the window", settings)
         if condition.fitted.days_[-1] < day_number(window.start):
-            raise TooLittleDataError(
-                f"the readings since {window.start:%Y-%m-%d %H:%M} UTC differ from those before, "
-                "and a new level counts only once it has lasted for three half-days of running"
-            )
+            raise TooLittleDataError(f"the {uncounted_text(window.start, bool(posterior.pending))}")
         baseline, present = posterior.baseline, posterior.machine(posterior.typical)
         misread = condition.misreading_at(days_of(self.points))
         self.points = with_flows(self.points, self._selection, present, misread.flow, misread.work)

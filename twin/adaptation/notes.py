@@ -9,7 +9,7 @@ from models.characteristic.learnt import LearntCharacteristic
 from models.conversion.vendor_lines import VendorLines
 from twin.condition.assessment import Condition
 from twin.condition.baseline import BaselineRecord
-from twin.condition.wording import NAMES, effect_of, silence_text
+from twin.condition.wording import NAMES, effect_of, silence_text, uncounted_text
 from twin.points.operating import column
 from twin.points.selection import Selection, flow_in_range
 from twin.points.spacing import moment
@@ -27,7 +27,7 @@ def notes_on(
     condition: Condition,
 ) -> tuple[str, ...]:
     return (
-        *_uncounted(condition.uncounted_since()),
+        *_uncounted(condition.uncounted_since(), bool(condition.posterior.pending)),
         *_calibration(found),
         *baseline_changes(found, baseline),
         *_undeclared(condition.undeclared_washes()),
@@ -68,12 +68,10 @@ def silences(found: Findings) -> Iterator[str]:
         yield "The " + silence_text(each, f"{each.since:%Y-%m-%d}")
 
 
-def _uncounted(since: datetime | None) -> Iterator[str]:
+def _uncounted(since: datetime | None, has_leapt: bool) -> Iterator[str]:
     if since:
-        yield (
-            f"The readings since {since:%Y-%m-%d %H:%M} UTC differ from those before, and are not "
-            "in the loss or the verdict. A new level counts once it has lasted for three half-days."
-        )
+        more = ", but the interval allows for the new level" if has_leapt else ""
+        yield f"The {uncounted_text(since, has_leapt)}. The loss and causes are the old ones{more}."
 
 
 def _with_duty(errors: Mapping[str, float]) -> Iterator[str]:

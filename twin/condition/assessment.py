@@ -45,11 +45,9 @@ class Condition:
         return Misreading(*(factors[nearest] for factors in self.fitted.linearised_.misreading))
 
     def uncounted_since(self) -> datetime | None:
-        """The start of the latest half-days of running, if the estimate has left them out."""
-        evidence = self.fitted.evidence_
-        days = evidence["day"].to_numpy()[np.isfinite(evidence["head_j_kg"].to_numpy())]
-        later = days[days > self.fitted.days_[-1]]
-        return moment(np.floor(2 * later[0]) / 2) if len(later) else None
+        """The start of the latest half-days of running, if they are not taken as read."""
+        latest = self.fitted.uncounted_
+        return None if latest is None else moment(np.floor(2 * latest.since) / 2)
 
     def causes(self) -> tuple[WeighedCause, ...]:
         """Bykov's wear first, the machine's other causes, and then the instruments."""

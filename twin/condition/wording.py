@@ -1,6 +1,7 @@
 """The causes in an engineer's words, and the measurement that would decide between two."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 from models.statistics.estimate import Estimate
 from twin.config.compressor import CompressorSettings
@@ -107,6 +108,18 @@ def silence_text(silence: Silence, day: str) -> str:
     )
 
 
+def uncounted_text(since: datetime, has_leapt: bool) -> str:
+    """Why the latest readings are not in the loss."""
+    why = (
+        "differ from those before, and a new level counts only once it has lasted for three "
+        "half-days of running"
+        if has_leapt
+        else "lie far from the speed lines and do not count; `twin check` shows whether a unit or "
+        "the gas looks wrong"
+    )
+    return f"readings since {since:%Y-%m-%d %H:%M} UTC {why}"
+
+
 def likelihood(cause: WeighedCause) -> str:
     return f"{100 * min(cause.probability, 0.99):.0f} % likely"
 
@@ -175,10 +188,9 @@ def diagnosis_text(
     elif verdict == "wear":
         text = f"The machine has lost head, {loss.text('%')}, most likely by {listed(own)}."
     elif verdict == "unclear":
-        text = (
-            f"The history cannot tell whether head is lost: {loss.text('%')}. In the machine, the "
-            f"likeliest cause would be {chance_of(own[0])}."
-        )
+        text = f"The history cannot tell whether head is lost: {loss.text('%')}."
+        if own[0].probability >= _POSSIBLE:
+            text += f" In the machine, the likeliest cause would be {chance_of(own[0])}."
     elif loss.high is not None and loss.high < 0 and loss.value <= -0.5:
         text = f"The machine makes more head than its reference: the loss is {loss.text('%')}."
     else:

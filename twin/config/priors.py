@@ -27,12 +27,21 @@ def _cause(name: str) -> str:
     return name
 
 
+def _with_duties(causes: dict[str, CauseSettings]) -> dict[str, CauseSettings]:
+    have = [name for name, prior in CAUSES.items() if prior.with_duty]
+    for name, given in causes.items():
+        if given.with_duty and name not in have:
+            raise InputError(f"{name} follows no duty; `with_duty` is for {', '.join(have)}")
+    return causes
+
+
+_Causes = dict[Annotated[str, AfterValidator(_cause)], CauseSettings]
+
+
 class PriorSettings(Settings):
     """What is left out keeps the value in `models/condition/priors.py`."""
 
-    causes: dict[Annotated[str, AfterValidator(_cause)], CauseSettings] = Field(
-        default_factory=dict
-    )
+    causes: Annotated[_Causes, AfterValidator(_with_duties)] = Field(default_factory=dict)
     map_error_pct: _Size | None = None
     learnt_error_pct: _Size | None = None
     converted_error_pct: _Size | None = None

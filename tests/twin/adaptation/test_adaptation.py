@@ -190,13 +190,34 @@ def test_the_old_loss_is_not_given_for_a_machine_that_has_just_changed(tmp_path,
     assert loss.low <= 0.5 <= loss.high
 
 
-def test_a_last_day_that_is_not_counted_yet_is_told_of(tmp_path):
-    damaged = Scenario(days=29, wear_pct=[(26.99, 0), (27, 8)])
-    monitor = monitor_of(write_plant(tmp_path, damaged))
+@pytest.mark.parametrize(("old", "new"), [(0, 8), (5, 0.5)], ids=["damage", "an undeclared wash"])
+def test_the_interval_allows_for_a_last_day_that_is_not_counted_yet(tmp_path, old, new):
+    changed = Scenario(days=29, wear_pct=[(14, 0), (18, old), (26.99, old), (27, new)])
+    monitor = monitor_of(write_plant(tmp_path, changed))
     before, first, second = (monitor.adapt(day(n)).version.findings for n in (27, 28, 29))
     assert first.notes[0].startswith("The readings since 2026-01-28 00:00 UTC differ")
     assert not any("differ from those before" in note for note in before.notes + second.notes)
-    assert second.head_loss_pct.value == pytest.approx(8, abs=0.5)
+    loss = first.head_loss_pct
+    assert loss.value == pytest.approx(old, abs=0.5)
+    assert loss.low <= new <= loss.high
+    assert first.diagnosis.verdict == ("wear" if old else "unclear")
+    assert second.head_loss_pct.value == pytest.approx(new, abs=0.5)
+
+
+def test_a_last_day_that_looks_better_than_new_is_no_gain(tmp_path):
+    reads_high = Scenario(days=28, discharge_pressure_pct=[(26.99, 0), (27, 2)])
+    found = adapt(tmp_path, reads_high, 28).version.findings
+    assert "differ from those before" in found.notes[0]
+    assert -0.5 < found.head_loss_pct.low <= 0 <= found.head_loss_pct.high
+
+
+def test_a_last_day_far_from_the_lines_is_told_of(tmp_path):
+    def in_another_unit(history):
+        return history.assign(speed=history["speed"] * np.where(history.index < day(27), 1, 0.6))
+
+    found = adapt(tmp_path, Scenario(days=28), 28, edit=in_another_unit).version.findings
+    assert found.notes[0].startswith("The readings since 2026-01-28 00:00 UTC lie far from")
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
 
 
 def test_a_purged_baseline_does_not_move_the_zero(tmp_path, version):

@@ -223,6 +223,12 @@ def test_a_compressor_overrides_the_plants_priors_key_by_key(tmp_path):
         twin.load_config(edit_toml(path, "causes.wear]", "causes.waer]"))
 
 
+def test_a_duty_is_refused_for_a_cause_that_follows_none(tmp_path):
+    path = write_plant(tmp_path, Scenario(days=2), top="[priors.causes.wear]\nwith_duty = 1\n")
+    with pytest.raises(InputError, match=r"wear follows no duty.*gas_analysis"):
+        twin.load_config(path)
+
+
 def test_a_site_that_trusts_its_meter_is_told_of_narrowed_passages(tmp_path):
     top = never("flow_measurement")
     found = found_in(write_plant(tmp_path, replace(PLAIN, narrowing_pct=ramp(5)), top=top))
