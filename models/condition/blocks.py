@@ -58,22 +58,16 @@ def merging(stretch: Floats, duties: Sequence[Floats], weights: Floats) -> csr_a
     return csr_array((shares, (group, np.arange(len(group)))))
 
 
-def departures(values: Floats, least_scatter: float) -> tuple[Floats, float]:
-    """Each value less the median of the five around it, and the usual scatter. So a level that
-    lasts for three is no departure."""
+def deviations(values: Floats, least_scatter: float) -> Floats:
+    """How many standard deviations each value lies from the median of the five around it. So a
+    level that lasts for three is no deviation."""
     known = np.flatnonzero(np.isfinite(values))
     found = np.zeros(len(values))
-    if len(known) < 5:
-        return found, least_scatter
-    medians = np.median(sliding_window_view(values[known], 5), axis=1)
-    found[known] = values[known] - np.pad(medians, 2, mode="edge")
-    return found, max(scatter(values[known]), least_scatter)
-
-
-def deviations(values: Floats, least_scatter: float) -> Floats:
-    """The sizes of the departures, in standard deviations."""
-    found, usual = departures(values, least_scatter)
-    return np.abs(found) / usual
+    if len(known) >= 5:
+        medians = np.median(sliding_window_view(values[known], 5), axis=1)
+        usual = max(scatter(values[known]), least_scatter)
+        found[known] = np.abs(values[known] - np.pad(medians, 2, mode="edge")) / usual
+    return found
 
 
 def smoothed(values: Floats) -> Floats:

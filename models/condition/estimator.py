@@ -43,8 +43,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     washes that show in `X` and not in `maintenance`, and `at_washes_` what is to be added to the
     posterior's changes around any wash. `with_duty_` is the part of the last levels that came with
     the duty, which the posterior allows for and does not count as a fault. `excess_` is what the
-    instruments now add to head and work input, in J/kg. `uncounted_` has the latest half-days, if
-    they are not taken as read; the posterior's intervals then allow for them.
+    instruments now add to head and work input, in J/kg. If the last half-days are not taken as
+    read, `uncounted_since_` is the first of them, and the posterior's intervals allow for them.
     """
 
     def __init__(
@@ -90,8 +90,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.posterior_ = replace(posterior.by_cycle(), baseline=self._baseline(state, solution))
         self.at_washes_, self.with_duty_ = solution.at_washes(sizes), solution.with_duty(sizes)
         self._keep(sifted, solution, state)
-        if (uncounted := sifted.uncounted) is not None:
-            pending = if_lasting(uncounted, self.traces_, self.posterior_)
+        if sifted.latest is not None:
+            pending = if_lasting(sifted.latest, state, self.linearised_, self.posterior_)
             self.posterior_ = replace(self.posterior_, pending=pending)
         return self
 
@@ -161,7 +161,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.offset_ = Estimate.around(state.offset, doubts[1])
         read = np.array([sifted.half_days.head, sifted.half_days.work])
         self.excess_ = (read - read / [found.misreading.head, found.misreading.work])[:, -1]
-        self.evidence_, self.uncounted_ = sifted.evidence, sifted.uncounted
+        self.evidence_, self.uncounted_since_ = sifted.evidence, sifted.uncounted_since
         self.traces_ = found.traces[:, :2, -RECENT_HALF_DAYS:].mean(axis=2)
         head, work = found.residuals[:2]
         # A flow's noise shows in both channels, so the one takes it out of the other.

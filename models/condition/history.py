@@ -22,7 +22,7 @@ from models.condition.washes import Washes
 
 # The standard deviation of ln(flow) where there is no reading. It is wide as it holds for each
 # block anew, and would else add up against any fault that has moved the flow by work input.
-_UNMETERED = 5.0
+UNMETERED = 5.0
 _SHAPE_WANDER = 0.03
 _UNSURE = 1e4  # times the variance, which all but leaves a half-day out
 _FOULING = [MACHINE.index("wear"), MACHINE.index("lost_capacity")]
@@ -207,7 +207,7 @@ class History:
         the machine's passing states."""
         causes = self.causes[: len(MACHINE)]
         passing = [(c.size * c.scale) ** 2 * min(c.drifts_per_year, 1) for c in causes]
-        unmetered = ~self.sifted.metered * _UNMETERED**2
+        unmetered = ~self.sifted.metered * UNMETERED**2
         variances = self.blocks.mean(np.vstack([unmetered, np.outer(passing, self._passed)]))
         shown = np.concatenate([slide[None], traces[: len(MACHINE)]])
         return along(shown, variances[:, None] * np.eye(variances.shape[1]))

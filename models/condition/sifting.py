@@ -1,6 +1,6 @@
 """Which half-days to take, and in which of them to believe the flow meter and the power."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 
 from models.arrays import Flags, Floats
 from models.characteristic.lines import Characteristic
-from models.condition.blocks import OUTLIER_DEVIATIONS, departures, deviations, doubt, smoothed
+from models.condition.blocks import OUTLIER_DEVIATIONS, deviations, doubt, smoothed
 from models.condition.residuals import HalfDays, Linearised, State
 from models.errors import TooLittleDataError
 
@@ -24,24 +24,12 @@ _ERRATIC = 0.05  # a meter's usual change from one half-day to the next, against
 
 
 @dataclass(frozen=True, eq=False)
-class Uncounted:
-    """The latest half-days of running, `since` the first of them, where they are not taken as read.
-
-    `leaps` has a row for each that differs from those before: the change in ln(head) and ln(work),
-    whose usual `scatter` is given. The others lie far from the lines.
-    """
-
-    since: float
-    leaps: Floats
-    scatter: Floats
-
-
-@dataclass(frozen=True, eq=False)
 class Sifted:
     """The `evidence` that is used, and its half-days of running at `times`.
 
     `log_factor` is a first guess of ln(meter factor), and `slips` of what a meter that is far off
-    has added to that. `doubts` multiply the variances.
+    has added to that. `doubts` multiply the variances. If the last half-days are not taken as read,
+    they are `uncounted_since` some day, and `latest` has those of them that lie near a line.
     """
 
     evidence: xr.Dataset
@@ -51,7 +39,8 @@ class Sifted:
     doubts: Floats
     log_factor: float
     slips: Floats
-    uncounted: Uncounted | None
+    uncounted_since: float | None = None
+    latest: "Sifted | None" = None
 
     @property
     def flow(self) -> Floats:
@@ -93,18 +82,25 @@ def sift(
         count = np.isfinite(ratios[days[running] < end]).sum() or len(known)
         log_factor = float(np.median(known[: min(count, _FIRST_HALF_DAYS)])) if count else 0.0
     slips = _slips(every, log_factor)
-    read = _AsRead.of(every, log_factor + slips)
-    taken, metered, doubts = read.judged()
-    uncounted = read.uncounted(days[running], taken, metered)
-    running[running] = taken
-    if not running.any() or (baseline_end and days[running][0] >= end):
+    (is_near, taken), (is_sound, metered), doubts = _judge(every, log_factor + slips)
+    places = np.flatnonzero(running)
+    if not taken.any() or (baseline_end and days[places[taken][0]] >= end):
         raise TooLittleDataError(
             f"no half-day of the {'baseline' if baseline_end else 'history'} lies near the speed "
             "lines; `twin check` shows whether a unit or the gas looks wrong"
         )
-    half_days = every if taken.all() else HalfDays(evidence.isel(time=running), reference)
-    metered, doubts, slips = metered[taken], doubts[taken], slips[taken]
-    return Sifted(evidence, days[running], half_days, metered, doubts, log_factor, slips, uncounted)
+
+    def only(kept: Flags, believed: Flags) -> Sifted:
+        part = every if kept.all() else HalfDays(evidence.isel(time=places[kept]), reference)
+        times = days[places[kept]]
+        return Sifted(evidence, times, part, believed[kept], doubts[kept], log_factor, slips[kept])
+
+    is_late = ~np.logical_or.accumulate((taken & (metered == is_sound))[::-1])[::-1]
+    return replace(
+        only(taken, metered),
+        uncounted_since=next(iter(days[places[is_late]].tolist()), None),
+        latest=only(is_late & is_near, is_sound) if (is_late & is_near).any() else None,
+    )
 
 
 def _slips(half_days: HalfDays, log_factor: float) -> Floats:
@@ -124,52 +120,29 @@ def _slips(half_days: HalfDays, log_factor: float) -> Floats:
     return np.asarray((apart - np.clip(apart, -_NEAR, _NEAR)) * is_meters)
 
 
-@dataclass(frozen=True, eq=False)
-class _AsRead:
-    """ln(head) and ln(work) over the reference's, at the meter's flow, and ln(head) at the flow
-    that the work implies. `metered` marks a steady meter whose flow is near the line, and
-    `is_near` a flow by work that is."""
+def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags, Floats]:
+    """The half-days that lie near a line, those with a sound meter, and the doubt in each.
+    The flags have two rows: with the outliers, and without them."""
+    lines, by_work = half_days.lines, half_days.work_flow
+    by_meter = half_days.flow / np.exp(log_factor)
 
-    head: Floats
-    work: Floats
-    head_by_work: Floats
-    metered: Flags
-    is_near: Flags
+    def is_near(flow: Floats) -> Flags:
+        return (flow > (1 - _REACH) * lines.surge_flow) & (flow < (1 + _REACH) * lines.choke_flow)
 
-    @classmethod
-    def of(cls, half_days: HalfDays, log_factor: Floats) -> "_AsRead":
-        lines = half_days.lines
-        flows = by_meter, by_work = half_days.flow / np.exp(log_factor), half_days.work_flow
-        least, most = (1 - _REACH) * lines.surge_flow, (1 + _REACH) * lines.choke_flow
-        with np.errstate(invalid="ignore", divide="ignore"):
-            head, head_by_work = (np.log(half_days.head / lines.head(q)) for q in flows)
-            work, apart = np.log(half_days.work / lines.work(by_meter)), np.log(by_meter / by_work)
-        # A meter that jumps about while head and work agree with each other.
-        erratic = (_roughness(apart) > _ERRATIC) & (_roughness(head_by_work) < _roughness(head) / 2)
-        metered, is_near = ((flow > least) & (flow < most) for flow in flows)
-        return cls(head, work, head_by_work, metered & ~erratic, is_near)
-
-    def judged(self) -> tuple[Flags, Flags, Floats]:
-        """The half-days that lie near a line and are no outliers, those with a sound meter, and
-        the doubt in each."""
-        odd_work = deviations(np.where(self.metered, self.work, np.nan), _LEAST_SCATTER)
-        metered = self.metered & (odd_work < OUTLIER_DEVIATIONS)
-        odd_head = deviations(np.where(metered, self.head, np.nan), _LEAST_SCATTER)
-        odd_by_work = deviations(self.head_by_work, _LEAST_SCATTER)
-        odd = np.where(metered, np.maximum(odd_head, odd_work), odd_by_work)
-        return (metered | self.is_near) & (odd < OUTLIER_DEVIATIONS), metered, doubt(odd)
-
-    def uncounted(self, days: Floats, taken: Flags, believed: Flags) -> Uncounted | None:
-        """`believed` marks the half-days whose meter was."""
-        is_counted = taken & (believed == self.metered)
-        if not (latest := ~np.logical_or.accumulate(is_counted[::-1])[::-1]).any():
-            return None
-        is_metered = self.metered[latest].any()
-        seen = self.metered if is_metered else self.is_near
-        channels = (self.head, self.work) if is_metered else (self.head_by_work, 0.0)
-        found = [departures(np.where(seen, each, np.nan), _LEAST_SCATTER) for each in channels]
-        leaps, scatter = (np.array(each) for each in zip(*found, strict=True))
-        return Uncounted(float(days[latest][0]), leaps.T[latest & seen], scatter)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        head, head_by_work = (np.log(half_days.head / lines.head(q)) for q in (by_meter, by_work))
+        work, apart = np.log(half_days.work / lines.work(by_meter)), np.log(by_meter / by_work)
+    # A meter that jumps about while head and work agree with each other.
+    erratic = (_roughness(apart) > _ERRATIC) & (_roughness(head_by_work) < _roughness(head) / 2)
+    is_sound = is_near(by_meter) & ~erratic
+    odd_work = deviations(np.where(is_sound, work, np.nan), _LEAST_SCATTER)
+    metered = is_sound & (odd_work < OUTLIER_DEVIATIONS)
+    odd_head = deviations(np.where(metered, head, np.nan), _LEAST_SCATTER)
+    odd = np.where(
+        metered, np.maximum(odd_head, odd_work), deviations(head_by_work, _LEAST_SCATTER)
+    )
+    taken = (metered | is_near(by_work)) & (odd < OUTLIER_DEVIATIONS)
+    return np.array([is_sound | is_near(by_work), taken]), np.array([is_sound, metered]), doubt(odd)
 
 
 def _roughness(values: Floats) -> Floats:

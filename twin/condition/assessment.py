@@ -46,8 +46,8 @@ class Condition:
 
     def uncounted_since(self) -> datetime | None:
         """The start of the latest half-days of running, if they are not taken as read."""
-        latest = self.fitted.uncounted_
-        return None if latest is None else moment(np.floor(2 * latest.since) / 2)
+        day = self.fitted.uncounted_since_
+        return None if day is None else moment(np.floor(2 * day) / 2)
 
     def causes(self) -> tuple[WeighedCause, ...]:
         """Bykov's wear first, the machine's other causes, and then the instruments."""
