@@ -17,7 +17,7 @@ from models.condition.averaging import EITHER_WAY, Beliefs
 from models.condition.courses import YEAR, possible_courses
 from models.condition.dictionary import Dictionary
 from models.condition.history import History
-from models.condition.pending import if_lasting
+from models.condition.pending import if_lasting, last_leaps
 from models.condition.posterior import Cause, Posterior
 from models.condition.priors import Priors, Restoration
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, State
@@ -43,8 +43,9 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     washes that show in `X` and not in `maintenance`, and `at_washes_` what is to be added to the
     posterior's changes around any wash. `with_duty_` is the part of the last levels that came with
     the duty, which the posterior allows for and does not count as a fault. `excess_` is what the
-    instruments now add to head and work input, in J/kg. If the last half-days are not taken as
-    read, `uncounted_since_` is the first of them, and the posterior's intervals allow for them.
+    instruments now add to head and work input, in J/kg. The last half-days may have `leapt_since_`
+    a day, which the posterior's intervals allow for, or lain `far_since_` one from the lines, and
+    not count.
     """
 
     def __init__(
@@ -70,7 +71,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         priors = self.priors or Priors()
         causes = _causes(X, priors)
         known = None if self.meter_factor is None else float(np.log(self.meter_factor))
-        sifted = sift(X, self.reference, self.baseline_end, known)
+        sifted, latest = sift(X, self.reference, self.baseline_end, known)
         history = History(
             sifted,
             [cause.prior for cause in causes],
@@ -90,9 +91,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.posterior_ = replace(posterior.by_cycle(), baseline=self._baseline(state, solution))
         self.at_washes_, self.with_duty_ = solution.at_washes(sizes), solution.with_duty(sizes)
         self._keep(sifted, solution, state)
-        if sifted.latest is not None:
-            pending = if_lasting(sifted.latest, state, self.linearised_, self.posterior_)
-            self.posterior_ = replace(self.posterior_, pending=pending)
+        self._allow_for(latest, state)
         return self
 
     def predict(self, days: ArrayLike) -> Floats:
@@ -161,13 +160,20 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.offset_ = Estimate.around(state.offset, doubts[1])
         read = np.array([sifted.half_days.head, sifted.half_days.work])
         self.excess_ = (read - read / [found.misreading.head, found.misreading.work])[:, -1]
-        self.evidence_, self.uncounted_since_ = sifted.evidence, sifted.uncounted_since
+        self.evidence_ = sifted.evidence
         self.traces_ = found.traces[:, :2, -RECENT_HALF_DAYS:].mean(axis=2)
         head, work = found.residuals[:2]
         # A flow's noise shows in both channels, so the one takes it out of the other.
         head = head - work * (head @ work) / (work @ work + 1e-12)
         by_wear = np.minimum(found.traces[0, 0], -0.1)  # a line that has no head left shows none
         self.own_loss_pct_ = self.predict(self.days_) + 100 * head / by_wear
+
+    def _allow_for(self, latest: Sifted, state: State) -> None:
+        leaps = last_leaps(latest, state, self.linearised_)
+        self.posterior_ = replace(self.posterior_, pending=[*if_lasting(leaps, self.posterior_)])
+        self.leapt_since_ = leaps[0].day if leaps else None
+        days = self.evidence_["day"].to_numpy()[np.isfinite(self.evidence_["head_j_kg"].to_numpy())]
+        self.far_since_ = next(iter(days[days > latest.times[-1]].tolist()), None)
 
 
 def _causes(evidence: xr.Dataset, priors: Priors) -> tuple[Cause, ...]:

@@ -1,6 +1,6 @@
 """Which half-days to take, and in which of them to believe the flow meter and the power."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ RECENT_DAYS = 400.0
 _DISTANT_HALF_DAYS, _FIRST_HALF_DAYS = 64, 60
 _REACH = 0.25  # past the ends of a line
 _NEAR, _FURTHEST = 0.1, 1.0  # a meter's error, in ln(flow)
-_LEAST_SCATTER = 0.001
+LEAST_SCATTER = 0.001
 _ERRATIC = 0.05  # a meter's usual change from one half-day to the next, against the work input
 
 
@@ -28,8 +28,7 @@ class Sifted:
     """The `evidence` that is used, and its half-days of running at `times`.
 
     `log_factor` is a first guess of ln(meter factor), and `slips` of what a meter that is far off
-    has added to that. `doubts` multiply the variances. If the last half-days are not taken as read,
-    they are `uncounted_since` some day, and `latest` has those of them that lie near a line.
+    has added to that. `doubts` multiply the variances.
     """
 
     evidence: xr.Dataset
@@ -39,8 +38,6 @@ class Sifted:
     doubts: Floats
     log_factor: float
     slips: Floats
-    uncounted_since: float | None = None
-    latest: "Sifted | None" = None
 
     @property
     def flow(self) -> Floats:
@@ -51,7 +48,7 @@ class Sifted:
     def power_flow(self) -> Floats:
         """NaN where the power is far off for a half-day or two."""
         read = self.half_days.power_flow
-        odd = deviations(np.log(read / self.flow), _LEAST_SCATTER)
+        odd = deviations(np.log(read / self.flow), LEAST_SCATTER)
         return np.where(odd < OUTLIER_DEVIATIONS, read, np.nan)
 
     def linearise(self, state: State) -> Linearised:
@@ -64,8 +61,9 @@ def sift(
     reference: Characteristic,
     baseline_end: float | None,
     log_factor: float | None,
-) -> Sifted:
-    """Of the distant past, a sample is enough."""
+) -> tuple[Sifted, Sifted]:
+    """The half-days that count; and the last two near a line as they are read, since those are too
+    new to be told from outliers. Of the distant past, a sample is enough."""
     days, end = evidence["day"].to_numpy(), baseline_end or -np.inf
     running = np.isfinite(evidence["head_j_kg"].to_numpy())
     if not running.any():
@@ -95,12 +93,7 @@ def sift(
         times = days[places[kept]]
         return Sifted(evidence, times, part, believed[kept], doubts[kept], log_factor, slips[kept])
 
-    is_late = ~np.logical_or.accumulate((taken & (metered == is_sound))[::-1])[::-1]
-    return replace(
-        only(taken, metered),
-        uncounted_since=next(iter(days[places[is_late]].tolist()), None),
-        latest=only(is_late & is_near, is_sound) if (is_late & is_near).any() else None,
-    )
+    return only(taken, metered), only(is_near & (np.cumsum(is_near[::-1])[::-1] <= 2), is_sound)
 
 
 def _slips(half_days: HalfDays, log_factor: float) -> Floats:
@@ -135,12 +128,10 @@ def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags, Float
     # A meter that jumps about while head and work agree with each other.
     erratic = (_roughness(apart) > _ERRATIC) & (_roughness(head_by_work) < _roughness(head) / 2)
     is_sound = is_near(by_meter) & ~erratic
-    odd_work = deviations(np.where(is_sound, work, np.nan), _LEAST_SCATTER)
+    odd_work = deviations(np.where(is_sound, work, np.nan), LEAST_SCATTER)
     metered = is_sound & (odd_work < OUTLIER_DEVIATIONS)
-    odd_head = deviations(np.where(metered, head, np.nan), _LEAST_SCATTER)
-    odd = np.where(
-        metered, np.maximum(odd_head, odd_work), deviations(head_by_work, _LEAST_SCATTER)
-    )
+    odd_head = deviations(np.where(metered, head, np.nan), LEAST_SCATTER)
+    odd = np.where(metered, np.maximum(odd_head, odd_work), deviations(head_by_work, LEAST_SCATTER))
     taken = (metered | is_near(by_work)) & (odd < OUTLIER_DEVIATIONS)
     return np.array([is_sound | is_near(by_work), taken]), np.array([is_sound, metered]), doubt(odd)
 

@@ -114,7 +114,8 @@ class WindowFit:
         minimum, posterior = settings.screening.minimum_rows, condition.posterior
         require_rows(self.points, minimum, "the window", settings)
         if condition.fitted.days_[-1] < day_number(window.start):
-            raise TooLittleDataError(f"the {uncounted_text(window.start, bool(posterior.pending))}")
+            is_far = condition.fitted.far_since_ is not None
+            raise TooLittleDataError(f"the {uncounted_text(window.start, is_far=is_far)}")
         baseline, present = posterior.baseline, posterior.machine(posterior.typical)
         misread = condition.misreading_at(days_of(self.points))
         self.points = with_flows(self.points, self._selection, present, misread.flow, misread.work)

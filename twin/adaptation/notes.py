@@ -27,7 +27,7 @@ def notes_on(
     condition: Condition,
 ) -> tuple[str, ...]:
     return (
-        *_uncounted(condition.uncounted_since(), bool(condition.posterior.pending)),
+        *_uncounted(condition.fitted.leapt_since_, condition.fitted.far_since_),
         *_calibration(found),
         *baseline_changes(found, baseline),
         *_undeclared(condition.undeclared_washes()),
@@ -68,10 +68,10 @@ def silences(found: Findings) -> Iterator[str]:
         yield "The " + silence_text(each, f"{each.since:%Y-%m-%d}")
 
 
-def _uncounted(since: datetime | None, has_leapt: bool) -> Iterator[str]:
-    if since:
-        more = ", but the interval allows for the new level" if has_leapt else ""
-        yield f"The {uncounted_text(since, has_leapt)}. The loss and causes are the old ones{more}."
+def _uncounted(leapt_since: float | None, far_since: float | None) -> Iterator[str]:
+    if day := far_since or leapt_since:
+        text = uncounted_text(moment(np.floor(2 * day) / 2), is_far=bool(far_since))
+        yield f"The {text}." + ("" if far_since else " Until then only the intervals allow for it.")
 
 
 def _with_duty(errors: Mapping[str, float]) -> Iterator[str]:

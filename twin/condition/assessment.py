@@ -44,11 +44,6 @@ class Condition:
         nearest = np.searchsorted((known[1:] + known[:-1]) / 2, days)
         return Misreading(*(factors[nearest] for factors in self.fitted.linearised_.misreading))
 
-    def uncounted_since(self) -> datetime | None:
-        """The start of the latest half-days of running, if they are not taken as read."""
-        day = self.fitted.uncounted_since_
-        return None if day is None else moment(np.floor(2 * day) / 2)
-
     def causes(self) -> tuple[WeighedCause, ...]:
         """Bykov's wear first, the machine's other causes, and then the instruments."""
         posterior = self.posterior

@@ -108,14 +108,14 @@ def silence_text(silence: Silence, day: str) -> str:
     )
 
 
-def uncounted_text(since: datetime, has_leapt: bool) -> str:
-    """Why the latest readings are not in the loss."""
+def uncounted_text(since: datetime, *, is_far: bool) -> str:
+    """Why the readings from then on are not in the loss."""
     why = (
-        "differ from those before, and a new level counts only once it has lasted for three "
-        "half-days of running"
-        if has_leapt
-        else "lie far from the speed lines and do not count; `twin check` shows whether a unit or "
+        "lie far from the speed lines and do not count; `twin check` shows whether a unit or "
         "the gas looks wrong"
+        if is_far
+        else "differ from those before, and a new level counts only once it has lasted for three "
+        "half-days of running"
     )
     return f"readings since {since:%Y-%m-%d %H:%M} UTC {why}"
 
