@@ -217,4 +217,6 @@ class Posterior:
 
 
 def head_loss_pct(before: Lines, now: Lines) -> Floats:
-    return 100 * (1 - now.head(before.optimum_flow) / before.head(before.optimum_flow))
+    """At most all of it, though a line that is followed far enough falls below zero."""
+    left = np.maximum(now.head(before.optimum_flow), 0)
+    return 100 * (1 - left / before.head(before.optimum_flow))

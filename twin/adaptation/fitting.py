@@ -128,13 +128,13 @@ class WindowFit:
         optimum_work, work_slope = work_line(baseline.lines(duty.inlet()))
 
         def lost_points(before: Lines, now: Lines) -> Floats:
-            return 100 * (
-                efficiency(before, before.optimum_flow) - efficiency(now, before.optimum_flow)
-            )
+            left = np.maximum(efficiency(now, before.optimum_flow), 0)
+            return 100 * (efficiency(before, before.optimum_flow) - left)
 
         def extra_power(before: Lines, now: Lines) -> Floats:
             flow = np.array([duty.suction_flow_m3_s / duty.speed_rpm]) * posterior.inlet.speed
-            return duty.gas_power_w * (1 - efficiency(now, flow) / efficiency(before, flow))
+            left = np.maximum(efficiency(now, flow), 0)
+            return duty.gas_power_w * (1 - left / efficiency(before, flow))
 
         findings = Findings(
             compressor=window.compressor,

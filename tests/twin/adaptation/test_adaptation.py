@@ -211,6 +211,15 @@ def test_a_last_day_that_looks_better_than_new_is_no_gain(tmp_path):
     assert -0.5 < found.head_loss_pct.low <= 0 <= found.head_loss_pct.high
 
 
+def test_no_interval_reaches_beyond_all_of_the_head(tmp_path):
+    reads_low = Scenario(days=28, discharge_pressure_pct=[(26.99, 0), (27, -20)])
+    found = adapt(tmp_path, reads_low, 28).version.findings
+    assert found.diagnosis.verdict == "unclear"
+    assert found.head_loss_pct.high <= 100
+    assert found.efficiency_loss_pts.high <= 100
+    assert found.extra_power_w.high <= found.duty.gas_power_w
+
+
 def test_a_last_day_far_from_the_lines_is_told_of(tmp_path):
     def in_another_unit(history):
         return history.assign(speed=history["speed"] * np.where(history.index < day(27), 1, 0.6))
