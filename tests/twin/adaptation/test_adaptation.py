@@ -211,9 +211,10 @@ def test_a_last_day_that_looks_better_than_new_is_no_gain(tmp_path):
     assert -0.5 < found.head_loss_pct.low <= 0 <= found.head_loss_pct.high
 
 
-def test_no_interval_reaches_beyond_all_of_the_head(tmp_path):
-    reads_low = Scenario(days=28, discharge_pressure_pct=[(26.99, 0), (27, -20)])
-    found = adapt(tmp_path, reads_low, 28).version.findings
+@pytest.mark.parametrize(("error_pct", "days", "night"), [(-20, 28, 28), (-25, 36, 30)])
+def test_no_interval_reaches_beyond_all_of_the_head(tmp_path, error_pct, days, night):
+    reads_low = Scenario(days=days, discharge_pressure_pct=[(26.99, 0), (27, error_pct)])
+    found = adapt(tmp_path, reads_low, night).version.findings
     assert found.diagnosis.verdict == "unclear"
     assert found.head_loss_pct.high <= 100
     assert found.efficiency_loss_pts.high <= 100

@@ -13,7 +13,8 @@ pytestmark = pytest.mark.slow
 def test_offshore_meter_factor_and_next_weeks_head(reference_data):
     version, errors = offshore(reference_data)
     assert version.findings.flow_meter_factor.value == pytest.approx(1.23, abs=0.015)
-    assert "times the flow that the work input implies" in " ".join(version.findings.notes)
+    assert version.findings.notes[0].startswith("The readings since 2026-03-07 00:00 UTC differ")
+    assert "times the flow that the work input implies" in version.findings.notes[1]
     assert errors["twin"].median() < 0.8
     assert errors["map"].median() > 20
 
