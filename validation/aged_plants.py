@@ -60,6 +60,13 @@ _INSTRUMENTS = {
     "flow": ("m3/h", 0.04, 0.006, 0.002),
     "power": ("kW", 0.02, 0.004, 0.001),
 }
+_NOISY = {
+    "suction_pressure": 0.01,
+    "suction_temperature": 1.5,
+    "discharge_pressure": 0.01,
+    "discharge_temperature": 1.5,
+    "flow": 0.04,
+}
 
 
 @dataclass(frozen=True)
@@ -73,13 +80,13 @@ class Plant:
 
 def plant(
     kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None,
-    mishap=None, duty=None, sudden=None,
+    mishap=None, duty=None, sudden=None, noisy=False,
 ):  # fmt: skip
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
     washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
     has no reading, or the "analyser" holds its last one. A `mishap` is one of `MISHAPS`, and a
     `duty` one of `changing_duty.DUTIES`. All that happens does so at once, if `sudden` says how
-    many hours before the end."""
+    many hours before the end. If `noisy`, one transmitter turns so in the last 7 to 25 days."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -190,7 +197,17 @@ def plant(
         frame.loc[is_out, "flow"] = np.nan
     if outage == "analyser":
         frame.loc[is_out, list(light)] = frame.loc[is_out, list(light)].iloc[0].to_numpy()
+    if noisy:
+        _turn_noisy(frame, time, np.random.default_rng([seed, list(KINDS).index(kind), 3]))
     return Plant(frame, settings, float(loss))
+
+
+def _turn_noisy(frame, time, random):
+    """Its error has no mean, and is either new each hour or lasts for about twelve."""
+    role, keep = random.choice(list(_NOISY)), random.choice([0, np.exp(-1 / 12)])
+    error = lfilter([np.sqrt(1 - keep**2)], [1, -keep], random.normal(size=len(time)))
+    error *= _NOISY[role] * random.uniform(0.5, 1.5) * (time > time[-1] - random.uniform(7, 25))
+    frame[role] += error if role.endswith("temperature") else error * frame[role]
 
 
 def _mishaps(mishap, time, seed, kind):

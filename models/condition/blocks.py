@@ -18,6 +18,8 @@ _AGE_PER_STRETCH = 8
 _BASELINE_STRETCHES = 8
 _MOST_JUMPS = 8
 OUTLIER_DEVIATIONS = 4.5
+_SPELL, _LEAST_ROUGH = 15, 6  # half-days
+_SCATTER_PER_CHANGE = 1.048  # the standard deviation over the median change, of white noise
 
 
 def stretch_edges(
@@ -59,14 +61,33 @@ def merging(stretch: Floats, duties: Sequence[Floats], weights: Floats) -> csr_a
 
 
 def deviations(values: Floats, least_scatter: float) -> Floats:
-    """How many standard deviations each value lies from the median of the five around it. So a
-    level that lasts for three is no deviation."""
+    """How many local standard deviations each value lies from the median of the five around it.
+    So a level that lasts for three is no deviation."""
     known = np.flatnonzero(np.isfinite(values))
     found = np.zeros(len(values))
     if len(known) >= 5:
         medians = np.median(sliding_window_view(values[known], 5), axis=1)
-        usual = max(scatter(values[known]), least_scatter)
+        usual = max(scatter(values[known]), least_scatter) * unrest(values, least_scatter)[known]
         found[known] = np.abs(values[known] - np.pad(medians, 2, mode="edge")) / usual
+    return found
+
+
+def unrest(values: Floats, least_scatter: float = 0.0) -> Floats:
+    """How many times their usual scatter the values have around each, as when a transmitter has
+    turned noisy. Up to twice is put down to chance, and given as 1."""
+    known = values[np.isfinite(values)]
+    if len(known) < _LEAST_ROUGH:
+        return np.ones(len(values))
+    ratio = _SCATTER_PER_CHANGE * roughness(values, _SPELL) / max(scatter(known), least_scatter)
+    return np.maximum(np.minimum(ratio, 2 * ratio - 3), 1)
+
+
+def roughness(values: Floats, count: int) -> Floats:
+    """The median of `count` changes from one value to the next, around each."""
+    known, found = np.flatnonzero(np.isfinite(values)), np.zeros(len(values))
+    if len(known) >= _LEAST_ROUGH:
+        changes = np.abs(np.diff(values[known]))
+        found[known] = median_filter(np.append(changes, changes[-2]), count, mode="mirror")
     return found
 
 
@@ -96,4 +117,4 @@ def jumps(times: Floats, values: Floats) -> list[float]:
 
 def scatter(values: Floats) -> float:
     """The standard deviation of one value, from the changes between neighbours."""
-    return spread(np.diff(values)) / 2**0.5
+    return spread(np.diff(values)) / 2**0.5 if len(values) > 1 else 0.0

@@ -45,7 +45,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     the duty, which the posterior allows for and does not count as a fault. `excess_` is what the
     instruments now add to head and work input, in J/kg. The last half-days may have `leapt_since_`
     a day, which the posterior's intervals allow for, or lain `far_since_` one from the lines, and
-    not count.
+    not count. They count for less if they have been `noisy_since_` one.
     """
 
     def __init__(
@@ -160,7 +160,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.offset_ = Estimate.around(state.offset, doubts[1])
         read = np.array([sifted.half_days.head, sifted.half_days.work])
         self.excess_ = (read - read / [found.misreading.head, found.misreading.work])[:, -1]
-        self.evidence_ = sifted.evidence
+        self.evidence_, self.noisy_since_ = sifted.evidence, sifted.noisy_since()
         self.traces_ = found.traces[:, :2, -RECENT_HALF_DAYS:].mean(axis=2)
         head, work = found.residuals[:2]
         # A flow's noise shows in both channels, so the one takes it out of the other.

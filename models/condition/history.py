@@ -82,7 +82,7 @@ class History:
         self.edges = stretch_edges(times, self._baseline_end, cuts, abrupt)
         self.is_abrupt = np.isin(np.searchsorted(times, self.edges), np.searchsorted(times, abrupt))
         white = np.minimum(0.5 + 0.5 * np.median(rows.rows) / rows.rows, 10) * sifted.doubts
-        white[washes.unsure] *= _UNSURE
+        white *= sifted.unrest**2 * np.where(washes.unsure, _UNSURE, 1)
         kinds = 8 * np.searchsorted(self.edges, times) + 4 * self.analyser.held
         kinds += 2 * sifted.metered + np.isfinite(sifted.power_flow)
         self.blocks = Blocks(times, merging(kinds, [q, speed], 1 / white), white)

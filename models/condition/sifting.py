@@ -5,11 +5,17 @@ from functools import cached_property
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import median_filter
 
 from models.arrays import Flags, Floats
 from models.characteristic.lines import Characteristic
-from models.condition.blocks import OUTLIER_DEVIATIONS, deviations, doubt, smoothed
+from models.condition.blocks import (
+    OUTLIER_DEVIATIONS,
+    deviations,
+    doubt,
+    roughness,
+    smoothed,
+    unrest,
+)
 from models.condition.residuals import HalfDays, Linearised, State
 from models.errors import TooLittleDataError
 
@@ -28,7 +34,7 @@ class Sifted:
     """The `evidence` that is used, and its half-days of running at `times`.
 
     `log_factor` is a first guess of ln(meter factor), and `slips` of what a meter that is far off
-    has added to that. `doubts` multiply the variances.
+    has added to that. `doubts` multiply the variances, and `unrest` the standard deviations.
     """
 
     evidence: xr.Dataset
@@ -36,6 +42,7 @@ class Sifted:
     half_days: HalfDays
     metered: Flags
     doubts: Floats
+    unrest: Floats
     log_factor: float
     slips: Floats
 
@@ -50,6 +57,11 @@ class Sifted:
         read = self.half_days.power_flow
         odd = deviations(np.log(read / self.flow), LEAST_SCATTER)
         return np.where(odd < OUTLIER_DEVIATIONS, read, np.nan)
+
+    def noisy_since(self) -> float | None:
+        """The start of the last half-days that scatter at least twice as much as usual."""
+        calm = np.flatnonzero(self.unrest < 2)
+        return next(iter(self.times[calm.max(initial=-1) + 1 :].tolist()), None)
 
     def linearise(self, state: State) -> Linearised:
         first_guess = self.log_factor + self.slips
@@ -80,7 +92,7 @@ def sift(
         count = np.isfinite(ratios[days[running] < end]).sum() or len(known)
         log_factor = float(np.median(known[: min(count, _FIRST_HALF_DAYS)])) if count else 0.0
     slips = _slips(every, log_factor)
-    (is_near, taken), (is_sound, metered), doubts = _judge(every, log_factor + slips)
+    (is_near, taken), (is_sound, metered), errors = _judge(every, log_factor + slips)
     places = np.flatnonzero(running)
     if not taken.any() or (baseline_end and days[places[taken][0]] >= end):
         raise TooLittleDataError(
@@ -90,8 +102,8 @@ def sift(
 
     def only(kept: Flags, believed: Flags) -> Sifted:
         part = every if kept.all() else HalfDays(evidence.isel(time=places[kept]), reference)
-        times = days[places[kept]]
-        return Sifted(evidence, times, part, believed[kept], doubts[kept], log_factor, slips[kept])
+        times, (doubts, noisy) = days[places[kept]], errors[:, kept]
+        return Sifted(evidence, times, part, believed[kept], doubts, noisy, log_factor, slips[kept])
 
     return only(taken, metered), only(is_near & (np.cumsum(is_near[::-1])[::-1] <= 2), is_sound)
 
@@ -114,8 +126,8 @@ def _slips(half_days: HalfDays, log_factor: float) -> Floats:
 
 
 def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags, Floats]:
-    """The half-days that lie near a line, those with a sound meter, and the doubt in each.
-    The flags have two rows: with the outliers, and without them."""
+    """The half-days that lie near a line, those with a sound meter, and each one's doubt and
+    unrest. The flags have two rows: with the outliers, and without them."""
     lines, by_work = half_days.lines, half_days.work_flow
     by_meter = half_days.flow / np.exp(log_factor)
 
@@ -126,20 +138,15 @@ def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags, Float
         head, head_by_work = (np.log(half_days.head / lines.head(q)) for q in (by_meter, by_work))
         work, apart = np.log(half_days.work / lines.work(by_meter)), np.log(by_meter / by_work)
     # A meter that jumps about while head and work agree with each other.
-    erratic = (_roughness(apart) > _ERRATIC) & (_roughness(head_by_work) < _roughness(head) / 2)
+    jumpy, with_meter, without = (roughness(each, 9) for each in (apart, head, head_by_work))
+    erratic = (jumpy > _ERRATIC) & (without < with_meter / 2)
     is_sound = is_near(by_meter) & ~erratic
     odd_work = deviations(np.where(is_sound, work, np.nan), LEAST_SCATTER)
     metered = is_sound & (odd_work < OUTLIER_DEVIATIONS)
     odd_head = deviations(np.where(metered, head, np.nan), LEAST_SCATTER)
     odd = np.where(metered, np.maximum(odd_head, odd_work), deviations(head_by_work, LEAST_SCATTER))
     taken = (metered | is_near(by_work)) & (odd < OUTLIER_DEVIATIONS)
-    return np.array([is_sound | is_near(by_work), taken]), np.array([is_sound, metered]), doubt(odd)
-
-
-def _roughness(values: Floats) -> Floats:
-    """The median change from one value to the next, around each."""
-    known, roughness = np.flatnonzero(np.isfinite(values)), np.zeros(len(values))
-    if len(known) >= 6:
-        changes = np.abs(np.diff(values[known]))
-        roughness[known] = median_filter(np.append(changes, changes[-2]), 9, mode="mirror")
-    return roughness
+    either = (unrest(np.where(metered, each, np.nan), LEAST_SCATTER) for each in (head, work))
+    noisy = np.where(metered, np.maximum(*either), unrest(head_by_work, LEAST_SCATTER))
+    errors = np.array([doubt(odd), noisy])
+    return np.array([is_sound | is_near(by_work), taken]), np.array([is_sound, metered]), errors

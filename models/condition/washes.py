@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter
 
 from models.arrays import Flags, Floats
 from models.characteristic.shape_error import FLOW_TERM, SPEED_TERM
-from models.condition.blocks import edge_before, scatter
+from models.condition.blocks import edge_before, scatter, unrest
 from models.condition.residuals import Linearised
 from models.statistics.robust import spread
 
@@ -48,11 +48,11 @@ def _recoveries(found: Linearised) -> list[int]:
         return []
     head, efficiency = (_at_one_duty(x, found.terms) for x in (head, head - work))
     (_, head_gains), (levels, gains) = _levels(head), _levels(efficiency)
-    noise = scatter(efficiency)
+    noise = scatter(efficiency) * unrest(efficiency)[_SIDE : 1 - _SIDE]
     # Medians are alike for a few half-days around a step; means peak at it.
     sharpness = np.convolve(efficiency, np.repeat([1, -1], _SIDE), "valid")
     is_gain = sharpness == maximum_filter(sharpness, 2 * _SIDE + 1)
-    is_gain &= (gains > max(_LIKELY * noise, _LEAST_GAIN)) & (head_gains > gains / 2)
+    is_gain &= (gains > np.maximum(_LIKELY * noise, _LEAST_GAIN)) & (head_gains > gains / 2)
     places, start = [], 0
     for place in np.flatnonzero(is_gain).tolist():
         cycle, gain = slice(start, place + 1), gains[place]
@@ -60,7 +60,7 @@ def _recoveries(found: Linearised) -> list[int]:
         if lost > gain / 2 and gains[cycle].min() > -0.6 * gain:
             places.append(place)
             start = place + _SIDE
-    is_sure = gains[places].max(initial=0) > _SURE * noise
+    is_sure = (gains > _SURE * noise)[places].any()
     return [place + _SIDE for place in places if is_sure]
 
 
