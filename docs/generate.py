@@ -124,6 +124,7 @@ def _examples(sound):
     meter = cause("flow_measurement", "FI-1", 0.75, -4.0, 0.1, "lost_capacity")
     narrowed = cause("lost_capacity", None, 0.25, 4.0, 2.3)
     step = Change(day(118), day(118), 0.99, Estimate(2.0, 1.6, 2.4), "wear", None, 2.0, "%")
+    gain = replace(step, head_loss_pct=Estimate(-3.0, -3.4, -2.6), size=-3.0)
     drifted = replace(sound.surge, drift_pct=Estimate(6, 4, 8), wear_pct=Estimate(1.5, 1, 2))
     drifted = replace(drifted, event_pct=Estimate(4.4, 3, 6))
     passing = RecycleState(None, None, None, Estimate(6.0, 5.0, 7.0))
@@ -143,6 +144,7 @@ def _examples(sound):
         ("A leak", raised("degradation"), leak),
         ("Beside a suspect instrument", raised("degradation"), suspect(wear, thermometer, **lost)),
         ("Cleared", cleared("degradation"), {}),
+        ("Cleared with no wash declared", cleared("degradation"), {"changes": (gain,)}),
         ("Raised", raised("sudden_loss", step), dict(lost)),
         ("Cleared", cleared("sudden_loss"), {}),
         ("Closed", cleared("sudden_loss", day(110)), dict(lost)),

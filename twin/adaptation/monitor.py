@@ -19,7 +19,7 @@ from twin.adaptation.outcome import Adaptation
 from twin.condition.record import Record
 from twin.config.compressor import CompressorSettings
 from twin.config.reference import map_lines, vendor_of
-from twin.points.counts import count_rows, likely_cause, require_rows
+from twin.points.counts import count_rows, lapse_of, require_rows
 from twin.points.readings import Reader, read_readings
 from twin.points.screening import OK, Screener, context_span
 from twin.points.spacing import seconds_of, spacing_of
@@ -193,10 +193,7 @@ def _outcome(
     settings: CompressorSettings,
 ) -> Adaptation:
     """What can be said of a window without a fit."""
-    status = points["status"]
-    seen = points.index[status.isin([OK, "stopped"])]
-    since = status[points.index > seen[-1]] if len(seen) else status
-    lost_to = since.mode().iloc[0] if len(since) else None
+    last_seen, lost_to, fault = lapse_of(points, settings)
     return Adaptation(
         name,
         until,
@@ -207,9 +204,9 @@ def _outcome(
         points,
         start=start,
         waiting=bool(settings.baseline and until < settings.baseline.end),
-        last_seen=seen[-1].to_pydatetime() if len(seen) else None,
+        last_seen=last_seen,
         lost_to=lost_to,
-        fault=likely_cause(points, lost_to, settings) if lost_to else "",
-        stopped=bool(len(seen)) and status[seen[-1]] == "stopped",
+        fault=fault,
+        stopped=last_seen is not None and points["status"][last_seen] == "stopped",
         surge_events=find_events(points, settings) if len(points) else (),
     )

@@ -4,19 +4,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 
 from models.characteristic.learnt import LearntCharacteristic
 from models.conversion.vendor_lines import VendorLines
 from twin.condition.assessment import Condition
 from twin.condition.baseline import BaselineRecord
-from twin.condition.wording import NAMES, effect_of, silence_text, uncounted_text
+from twin.condition.wording import NAMES, UNLESS_WASHED, effect_of, silence_text, uncounted_text
+from twin.config.compressor import CompressorSettings
+from twin.points.counts import lapse_of, lapse_text
 from twin.points.operating import column
 from twin.points.selection import Selection, flow_in_range
-from twin.points.spacing import moment
+from twin.points.spacing import moment, seconds_of, spacing_of
 from twin.version.baseline import Reference
 from twin.version.findings import Findings
 
 _NEAR_DEW_POINT_K = 5.0
+_LAPSE_S, _LAPSE_ROWS = 12 * 3600, 2.5  # a lapse is longer than both
 
 
 def notes_on(
@@ -28,6 +32,7 @@ def notes_on(
 ) -> tuple[str, ...]:
     return (
         *_uncounted(condition.fitted.leapt_since_, condition.fitted.far_since_),
+        *_noisy(condition.fitted.noisy_since_),
         *_calibration(found),
         *baseline_changes(found, baseline),
         *_undeclared(condition.undeclared_washes()),
@@ -37,6 +42,17 @@ def notes_on(
         *_reach(found, selection, reference),
         *_rows(found, selection),
     )
+
+
+def lapse(points: pd.DataFrame, until: datetime, settings: CompressorSettings) -> Iterator[str]:
+    """That the window ends without usable rows, long before that is an alert."""
+    seen, lost_to, cause = lapse_of(points, settings)
+    patience = max(_LAPSE_S, _LAPSE_ROWS * spacing_of(seconds_of(points)))
+    if seen and (until - seen).total_seconds() > patience:
+        yield (
+            f"No row has been usable since {seen:%Y-%m-%d %H:%M} UTC, so the loss is as it stood "
+            f"then. {lapse_text(lost_to, cause)}."
+        )
 
 
 def baseline_changes(found: Findings, baseline: BaselineRecord | None) -> Iterator[str]:
@@ -74,6 +90,14 @@ def _uncounted(leapt_since: float | None, far_since: float | None) -> Iterator[s
         yield f"The {text}." + ("" if far_since else " Until then only the intervals allow for it.")
 
 
+def _noisy(since: float | None) -> Iterator[str]:
+    if since is not None:
+        yield (
+            f"Since about {moment(since):%Y-%m-%d} head or work input has scattered at least twice "
+            "as much as usual, so those readings count for less. Look for a noisy transmitter."
+        )
+
+
 def _with_duty(errors: Mapping[str, float]) -> Iterator[str]:
     if errors.keys() & {"suction_pressure", "discharge_pressure"}:
         yield (
@@ -91,7 +115,7 @@ def _undeclared(times: Sequence[datetime]) -> Iterator[str]:
     if days := ", ".join(f"{time:%Y-%m-%d}" for time in times):
         yield (
             f"Head and efficiency came back at once on {days}, as after a wash. That is allowed "
-            "for; declare under `maintenance` what was done."
+            f"for; declare under `maintenance` what was done. {UNLESS_WASHED}"
         )
 
 

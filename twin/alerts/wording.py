@@ -5,28 +5,21 @@ docs/messages.md has an example of each.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from twin.alerts.observation import Observation
 from twin.alerts.rules import meter_is_out
 from twin.alerts.state import Failure, OpenAlert, Signal
 from twin.condition import wording as causes
 from twin.config.compressor import CompressorSettings
+from twin.points.counts import lapse_text
 from twin.points.spacing import local_day, zoned_time
-from twin.version.findings import OUTLASTS_A_WASH, Change, Findings, WeighedCause
+from twin.version.findings import IN_MACHINE, OUTLASTS_A_WASH, Change, Findings, WeighedCause
 
 _LIKE_A_RESTRICTION = ("wear", "head_level")
+_LATELY = timedelta(days=14)
 _RANGES = "Ranges in brackets are 95 % intervals."
 _CORRECTED = "now that the data or the settings have been corrected"
-_LOST_TO = {
-    "missing": "lack a reading",
-    "frozen": "have a reading that stands still",
-    "gas_analysis": "have an implausible gas analysis",
-    "condensing": "have a gas far below its dew point",
-    "unphysical": "give an impossible efficiency",
-    "unsteady": "are too unsteady",
-    "out_of_range": "lie outside the machine's known range",
-}
 
 
 @dataclass(frozen=True)
@@ -79,7 +72,8 @@ class Wording:
     def _cleared(self, signal: Signal, found: Findings) -> str:
         loss, surge = found.head_loss_pct.text("%"), found.surge
         if signal.kind == "degradation":
-            return f"head has recovered. It is {loss} below {self._origin(found)}.{self._setup()}"
+            text = f"head has recovered. It is {loss} below {self._origin(found)}."
+            return text + self._unexplained_gain(found) + self._setup()
         if signal.kind == "sudden_loss":
             how = "was acknowledged, and is closed" if signal.about else "has gone again"
             return f"the sudden loss of head {how}. Head is {loss} below {self._origin(found)}."
@@ -99,6 +93,13 @@ class Wording:
         assert found.throttle and found.throttle.resistance_change_pct
         change = found.throttle.resistance_change_pct.text("%")
         return f"the suction throttle's resistance is back near its first value: {change} off."
+
+    def _unexplained_gain(self, found: Findings) -> str:
+        since, work = found.until - _LATELY, self.settings.last_maintenance(found.until)
+        gains = [c for c in found.changes if c.is_sudden and c.cause in IN_MACHINE and c.size < 0]
+        if not gains or gains[-1].end < since or (work and work >= since):
+            return ""
+        return f" It came back at once, around {self._day(gains[-1].start)}. {causes.UNLESS_WASHED}"
 
     def _degradation(self, found: Findings) -> str:
         loss, limits = found.head_loss_pct, self.settings.alerts
@@ -275,14 +276,10 @@ class Wording:
                 f"it runs, but up to {self._day(night.until)} too little of its data is usable, so "
                 f"it is not being watched: {night.reason}. {check}"
             )
-        why = "No rows have come; check the export or the collector"
-        if night.lost_to:
-            fault = night.fault.rpartition("most often missing: ")[2]
-            why = f"Most rows {_LOST_TO.get(night.lost_to, 'are left out')}: {fault}"
         before = "before " if since == night.start else ""
         return (
             f"no usable data since {before}{zoned_time(since, self.timezone)}, so the machine is "
-            f"not being watched. {why.removesuffix(': ')}. {check}"
+            f"not being watched. {lapse_text(night.lost_to, night.fault)}. {check}"
         )
 
     def _origin(self, found: Findings) -> str:

@@ -24,6 +24,10 @@ NAMES: dict[Cause, str] = {
     "power_measurement": "power meter",
     "vane_position": "guide vane signal",
 }
+UNLESS_WASHED = (
+    "If nothing was done to the machine, a pressure transmitter may have stepped, and the loss "
+    "would still be there; compare both with a test gauge."
+)
 _POSSIBLE = 0.05
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,15 @@ _NEEDED = (
     "suction_pressure",
     "speed",
 )
+_LOST_TO = {
+    "missing": "lack a reading",
+    "frozen": "have a reading that stands still",
+    "gas_analysis": "have an implausible gas analysis",
+    "condensing": "have a gas far below its dew point",
+    "unphysical": "give an impossible efficiency",
+    "unsteady": "are too unsteady",
+    "out_of_range": "lie outside the machine's known range",
+}
 _GAS_READINGS = (("molar mass", MOLAR_MASS, 1e3, "kg/kmol"), ("humidity", HUMIDITY, 100, "%"))
 
 
@@ -62,6 +72,26 @@ def require_rows(
             + (f" (left out: {reasons})" if reasons else _LONGER)
             + (cause and f"; {cause}")
         )
+
+
+def lapse_of(
+    points: pd.DataFrame, settings: CompressorSettings
+) -> tuple[datetime | None, str | None, str]:
+    """When a row was last usable or showed the machine stopped; the commonest status since, and
+    its likely cause."""
+    status = points["status"]
+    seen = points.index[status.isin([OK, "stopped"])]
+    since = status[points.index > seen[-1]] if len(seen) else status
+    lost_to = since.mode().iloc[0] if len(since) else None
+    cause = likely_cause(points, lost_to, settings) if lost_to else ""
+    return seen[-1].to_pydatetime() if len(seen) else None, lost_to, cause
+
+
+def lapse_text(lost_to: str | None, cause: str) -> str:
+    if lost_to is None:
+        return "No rows have come; check the export or the collector"
+    cause = cause.rpartition("most often missing: ")[2]
+    return f"Most rows {_LOST_TO.get(lost_to, 'are left out')}: {cause}".removesuffix(": ")
 
 
 def likely_cause(points: pd.DataFrame, status: str, settings: CompressorSettings | None) -> str:

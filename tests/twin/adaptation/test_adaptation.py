@@ -230,6 +230,24 @@ def test_a_last_day_far_from_the_lines_is_told_of(tmp_path):
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
 
 
+@pytest.mark.parametrize(
+    ("factor", "words"),
+    [(1.3, "impossible efficiency"), (np.nan, "lack a reading"), (None, "No rows have come")],
+)
+def test_a_last_day_with_no_usable_row_is_told_of(tmp_path, factor, words):
+    def failed(history):
+        if factor is None:
+            return history[history.index < day(27)]
+        read = history["discharge_pressure"] * np.where(history.index < day(27), 1, factor)
+        return history.assign(discharge_pressure=read)
+
+    monitor = monitor_of(write_plant(tmp_path, Scenario(days=28), edit=failed))
+    before, after = (monitor.adapt(day(n)).version.findings.notes for n in (27.3, 28))
+    assert not any("No row has been usable" in note for note in before)
+    assert after[0].startswith("No row has been usable since 2026-01-2")
+    assert words in after[0]
+
+
 def test_a_purged_baseline_does_not_move_the_zero(tmp_path, version):
     purged = write_plant(tmp_path, WORN, edit=lambda history: history[history.index >= day(13)])
     found = monitor_of(purged).adapt(day(21), champion=version).version.findings

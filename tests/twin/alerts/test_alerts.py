@@ -145,6 +145,18 @@ def test_evidence_that_fits_wear_too_clears_no_degradation(healthy, reviewed):
     assert list(state.open) == ["degradation"]
 
 
+@pytest.mark.parametrize("declared", ["", '{ time = 2026-02-10, kind = "wash" }'])
+def test_a_recovery_that_nobody_declared_names_what_looks_the_same(tmp_path, declared):
+    wear = [(16, 0), (36, 3.5), (39.99, 3.5), (40, 0)]
+    washed = Scenario(days=46, interval=HOURLY, wear_pct=wear)
+    changes = story(tmp_path, washed, range(38, 47), extra=f"maintenance = [{declared}]")
+    assert [(c.kind, c.state) for c in changes] == [
+        ("degradation", "raised"),
+        ("degradation", "cleared"),
+    ]
+    assert ("pressure transmitter may have stepped" in changes[-1].message) == (not declared)
+
+
 def test_a_meter_that_is_out_is_told_and_so_is_a_fault_after_it(healthy, reviewed):
     sound = healthy.version.findings.diagnosis
     unchecked, suspect = replace(sound, work_change_pct=None), replace(sound, verdict="instrument")
