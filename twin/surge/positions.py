@@ -43,7 +43,9 @@ class Positions:
     `shift` is how far the true flow lies right of it, in %, and `work_shift` the same for the
     flow that the work input implies. `head_ratio` is measured head over the characteristic's, and
     `backs_meter` marks where the head suits the true flow better than the other.
-    A `sound` row need not be steady, but is near its curve and carries no surge flag.
+    A `sound` row need not be steady, but is near its curve and carries no surge flag. Rows from
+    before an abrupt change are held against their own level of head, and are `steady` if they have
+    both flows.
     """
 
     seconds: Floats
@@ -64,22 +66,28 @@ class Positions:
         flow = np.where(flow > 0, flow, np.nan)
         surge_flow = lines.surge_flow / (1 + capacity_pct / 100)
         shift = 100 * (flow / surge_flow - 1)
-        head_ratio = column(points, "head_j_kg") / lines.head(flow)
-        work_flow = column(points, "work_flow_m3_s")
-        ratio_by_work = column(points, "head_j_kg") / lines.head(work_flow)
+        work_flow, metered = column(points, "work_flow_m3_s"), column(points, "suction_flow_m3_s")
+        head_ratio, ratio_by_work = (
+            column(points, "head_j_kg") / lines.head(each) for each in (flow, work_flow)
+        )
+        earlier = (points["status"] == "before_change").to_numpy() & np.isfinite(head_ratio)
+        if earlier.any():
+            level = np.where(earlier, np.median(head_ratio[earlier]), 1)
+            head_ratio, ratio_by_work = head_ratio / level, ratio_by_work / level
+        steady = points["status"].isin(_STEADY).to_numpy() & np.isfinite(shift)
         sound = points["status"].isin(_SOUND).to_numpy() & (shift > -_FURTHEST_MOVE)
         sound &= np.abs(head_ratio - 1) < _HEAD_TOLERANCE
         if "surge_flag" in points:
             sound &= np.nan_to_num(column(points, "surge_flag")) == 0
         return cls(
             seconds_of(points),
-            points["status"].isin(_STEADY).to_numpy() & np.isfinite(shift),
+            steady | (earlier & np.isfinite(metered + work_flow)),
             (points["status"] == "outlier").to_numpy(),
             sound,
             shift,
             100 * (work_flow / surge_flow - 1),
             head_ratio,
-            column(points, "suction_flow_m3_s") / flow,
+            metered / flow,
             np.abs(head_ratio - 1) < np.abs(ratio_by_work - 1) / 2,
         )
 
