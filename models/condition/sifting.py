@@ -61,7 +61,8 @@ class Sifted:
     def noisy_since(self) -> float | None:
         """The start of the last half-days that scatter at least twice as much as usual."""
         calm = np.flatnonzero(self.unrest < 2)
-        return next(iter(self.times[calm.max(initial=-1) + 1 :].tolist()), None)
+        start = calm[-1] + 1 if len(calm) else 0
+        return float(self.times[start]) if start < len(self.times) else None
 
     def linearise(self, state: State) -> Linearised:
         first_guess = self.log_factor + self.slips
@@ -92,7 +93,7 @@ def sift(
         count = np.isfinite(ratios[days[running] < end]).sum() or len(known)
         log_factor = float(np.median(known[: min(count, _FIRST_HALF_DAYS)])) if count else 0.0
     slips = _slips(every, log_factor)
-    (is_near, taken), (is_sound, metered), errors = _judge(every, log_factor + slips)
+    (is_near, taken), (is_sound, metered), doubts, noisy = _judge(every, log_factor + slips)
     places = np.flatnonzero(running)
     if not taken.any() or (baseline_end and days[places[taken][0]] >= end):
         raise TooLittleDataError(
@@ -102,8 +103,17 @@ def sift(
 
     def only(kept: Flags, believed: Flags) -> Sifted:
         part = every if kept.all() else HalfDays(evidence.isel(time=places[kept]), reference)
-        times, (doubts, noisy) = days[places[kept]], errors[:, kept]
-        return Sifted(evidence, times, part, believed[kept], doubts, noisy, log_factor, slips[kept])
+        times = days[places[kept]]
+        return Sifted(
+            evidence,
+            times,
+            part,
+            believed[kept],
+            doubts[kept],
+            noisy[kept],
+            log_factor,
+            slips[kept],
+        )
 
     return only(taken, metered), only(is_near & (np.cumsum(is_near[::-1])[::-1] <= 2), is_sound)
 
@@ -125,7 +135,7 @@ def _slips(half_days: HalfDays, log_factor: float) -> Floats:
     return np.asarray((apart - np.clip(apart, -_NEAR, _NEAR)) * is_meters)
 
 
-def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags, Floats]:
+def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags, Floats, Floats]:
     """The half-days that lie near a line, those with a sound meter, and each one's doubt and
     unrest. The flags have two rows: with the outliers, and without them."""
     lines, by_work = half_days.lines, half_days.work_flow
@@ -148,5 +158,5 @@ def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags, Float
     taken = (metered | is_near(by_work)) & (odd < OUTLIER_DEVIATIONS)
     either = (unrest(np.where(metered, each, np.nan), LEAST_SCATTER) for each in (head, work))
     noisy = np.where(metered, np.maximum(*either), unrest(head_by_work, LEAST_SCATTER))
-    errors = np.array([doubt(odd), noisy])
-    return np.array([is_sound | is_near(by_work), taken]), np.array([is_sound, metered]), errors
+    near = np.array([is_sound | is_near(by_work), taken])
+    return near, np.array([is_sound, metered]), doubt(odd), noisy

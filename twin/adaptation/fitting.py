@@ -23,7 +23,7 @@ from models.errors import TooLittleDataError
 from models.statistics.estimate import Estimate, mean_half_width
 from models.statistics.robust import fit_proportion
 from twin.adaptation.keeper import Past
-from twin.adaptation.notes import lapse, notes_on
+from twin.adaptation.notes import notes_on
 from twin.adaptation.promotion import Trial
 from twin.adaptation.window_rows import observed, with_flows
 from twin.condition.assessment import Condition, assess
@@ -51,7 +51,7 @@ _MOST_RESIDUAL = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Screened points, and what identifies them."""
+    """Screened points, and what identifies them. A note on a `lapse` leads the version's notes."""
 
     compressor: str
     start: datetime
@@ -60,6 +60,7 @@ class Window:
     fingerprint: str
     setup: str
     notes: tuple[str, ...]
+    lapse: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -167,8 +168,7 @@ class WindowFit:
         )
         zero = self._zero
         notes = notes_on(findings, self._selection, zero.reference, zero.baseline, condition)
-        unseen = lapse(window.points, window.until, settings)
-        findings = replace(findings, notes=(*unseen, *notes, *window.notes))
+        findings = replace(findings, notes=(*window.lapse, *notes, *window.notes))
         course = condition.course(window.until)
         if diagnosis.suspect:
             suspects = suspects_of(condition, causes, self._past.half_days, settings)

@@ -15,6 +15,7 @@ from twin.adaptation.evaluation import evaluate_points
 from twin.adaptation.fingerprint import digest_of, inputs_digest, readings_digest, setup_digest
 from twin.adaptation.fitting import Window, WindowFit, Zero
 from twin.adaptation.keeper import Keeper
+from twin.adaptation.notes import lapse
 from twin.adaptation.outcome import Adaptation
 from twin.condition.record import Record
 from twin.config.compressor import CompressorSettings
@@ -101,7 +102,8 @@ class Monitor:
         changes = (settings.last_maintenance(until), settings.flow_meter_recalibrated)
         start = max([start, *(time for time in changes if time and time < until)])
         points.loc[(points.index < start) & (points["status"] == OK), "status"] = "before_change"
-        window = Window(self.name, start, until, points, fingerprint, self._setup, notes)
+        unseen = tuple(lapse(outcome))
+        window = Window(self.name, start, until, points, fingerprint, self._setup, notes, unseen)
         fit = None
         try:
             require_rows(points, settings.screening.minimum_rows, "the window", settings)

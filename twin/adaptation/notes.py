@@ -4,15 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
-import pandas as pd
 
 from models.characteristic.learnt import LearntCharacteristic
 from models.conversion.vendor_lines import VendorLines
+from twin.adaptation.outcome import Adaptation
 from twin.condition.assessment import Condition
 from twin.condition.baseline import BaselineRecord
 from twin.condition.wording import NAMES, UNLESS_WASHED, effect_of, silence_text, uncounted_text
-from twin.config.compressor import CompressorSettings
-from twin.points.counts import lapse_of, lapse_text
+from twin.points.counts import lapse_text
 from twin.points.operating import column
 from twin.points.selection import Selection, flow_in_range
 from twin.points.spacing import moment, seconds_of, spacing_of
@@ -44,14 +43,14 @@ def notes_on(
     )
 
 
-def lapse(points: pd.DataFrame, until: datetime, settings: CompressorSettings) -> Iterator[str]:
+def lapse(night: Adaptation) -> Iterator[str]:
     """That the window ends without usable rows, long before that is an alert."""
-    seen, lost_to, cause = lapse_of(points, settings)
-    patience = max(_LAPSE_S, _LAPSE_ROWS * spacing_of(seconds_of(points)))
-    if seen and (until - seen).total_seconds() > patience:
+    seen = night.last_seen
+    patience = max(_LAPSE_S, _LAPSE_ROWS * spacing_of(seconds_of(night.points)))
+    if seen and (night.until - seen).total_seconds() > patience:
         yield (
             f"No row has been usable since {seen:%Y-%m-%d %H:%M} UTC, so the loss is as it stood "
-            f"then. {lapse_text(lost_to, cause)}."
+            f"then. {lapse_text(night.lost_to, night.fault)}."
         )
 
 

@@ -75,13 +75,14 @@ class Positions:
             level = np.where(earlier, np.median(head_ratio[earlier]), 1)
             head_ratio, ratio_by_work = head_ratio / level, ratio_by_work / level
         steady = points["status"].isin(_STEADY).to_numpy() & np.isfinite(shift)
+        steady |= earlier & np.isfinite(metered + work_flow)
         sound = points["status"].isin(_SOUND).to_numpy() & (shift > -_FURTHEST_MOVE)
         sound &= np.abs(head_ratio - 1) < _HEAD_TOLERANCE
         if "surge_flag" in points:
             sound &= np.nan_to_num(column(points, "surge_flag")) == 0
         return cls(
             seconds_of(points),
-            steady | (earlier & np.isfinite(metered + work_flow)),
+            steady,
             (points["status"] == "outlier").to_numpy(),
             sound,
             shift,

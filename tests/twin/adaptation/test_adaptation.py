@@ -172,7 +172,6 @@ def test_damage_does_not_hide_the_running_left_of_surge_before_it(tmp_path, dama
     spell = [(24, 1), (24.1, 0.6), (24.4, 0.6), (24.5, 1)]
     sound = Scenario(days=30, relative_flow=spell, flow_swing=0.02)
     damaged = replace(sound, wear_pct=[(25.99, 0), (26, damage)])
-    (tmp_path / "damaged").mkdir()
     expected = adapt(tmp_path, sound, 30).version.findings.surge
     found = adapt(tmp_path / "damaged", damaged, 30).version.findings
     assert found.rows.rejected["before_change"] > 48
@@ -184,7 +183,6 @@ def test_damage_does_not_hide_the_running_left_of_surge_before_it(tmp_path, dama
 
 def test_a_meter_that_read_low_until_it_was_mended_takes_little_off_the_margin(tmp_path):
     low = Scenario(days=30, meter_error_pct=[(19.99, 0), (20, -35), (25.99, -35), (26, 0)])
-    (tmp_path / "low").mkdir()
     expected = adapt(tmp_path, Scenario(days=30), 30).version.findings.surge
     found = adapt(tmp_path / "low", low, 30).version.findings.surge
     assert found.min_margin_pct == pytest.approx(expected.min_margin_pct, abs=5)
