@@ -11,6 +11,7 @@ import pandas as pd
 from tests.helpers.plants import monitor_of, run_nights
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+MONTH = timedelta(days=30)
 
 
 def rows_between(monitor, start, end, version):
@@ -49,8 +50,22 @@ def gas_plant(name, data=DATA):
     outcomes = [
         outcome for outcome, _ in run_nights(monitor, months.tz_convert(UTC).to_pydatetime())
     ]
-    errors = [head_errors(monitor, o.version, timedelta(days=30)) for o in outcomes if o.version]
+    errors = [head_errors(monitor, o.version, MONTH) for o in outcomes if o.version]
     return outcomes, pd.concat(errors)
+
+
+def champions_errors(name, outcomes, data=DATA):
+    """The errors over the same months, of the version that was then champion."""
+    monitor = monitor_of(data / "gas-plant" / "twin.toml", name)
+    champion, errors = None, []
+    for outcome in outcomes:
+        champion = outcome.version if outcome.promote else champion
+        if outcome.version and champion:
+            until = outcome.version.findings.until
+            rows = rows_between(monitor, until, until + MONTH, champion)
+            rows = rows[rows["status"] == "ok"]
+            errors.append(100 * (rows["expected_head_j_kg"] / rows["head_j_kg"] - 1).abs())
+    return pd.concat(errors)
 
 
 def alerts(path, name, first, last, every):
@@ -76,6 +91,8 @@ def main():
         statuses = dict(Counter(outcome.status for outcome in outcomes))
         print(f"gas plant {name}: {statuses}; next month, {len(errors)} rows:", end=" ")
         print(errors.median().round(2).to_dict())
+        errors = champions_errors(name, outcomes)
+        print(f"  by the champion, {len(errors)} rows: {errors.median():.2f}")
     if "--alerts" in sys.argv:
         print("offshore, every night")
         alerts(DATA / "offshore" / "twin.toml", "main", "2026-02-19", "2026-03-21", "D")

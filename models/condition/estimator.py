@@ -43,9 +43,9 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     washes that show in `X` and not in `maintenance`, and `at_washes_` what is to be added to the
     posterior's changes around any wash. `with_duty_` is the part of the last levels that came with
     the duty, which the posterior allows for and does not count as a fault. `excess_` is what the
-    instruments now add to head and work input, in J/kg. The last half-days may have `leapt_since_`
-    a day, which the posterior's intervals allow for, or lain `far_since_` one from the lines, and
-    not count. They count for less if they have been `noisy_since_` one.
+    instruments add to each half-day's head and work input, in J/kg. The last half-days may have
+    `leapt_since_` a day, which the posterior's intervals allow for, or lain `far_since_` one from
+    the lines, and not count. They count for less if they have been `noisy_since_` one.
     """
 
     def __init__(
@@ -159,7 +159,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.log_factor_ = Estimate.around(next(iter(calibrated), state.log_factor), doubts[0])
         self.offset_ = Estimate.around(state.offset, doubts[1])
         read = np.array([sifted.half_days.head, sifted.half_days.work])
-        self.excess_ = (read - read / [found.misreading.head, found.misreading.work])[:, -1]
+        self.excess_ = read - read / [found.misreading.head, found.misreading.work]
         self.evidence_, self.noisy_since_ = sifted.evidence, sifted.noisy_since()
         self.traces_ = found.traces[:, :2, -RECENT_HALF_DAYS:].mean(axis=2)
         head, work = found.residuals[:2]

@@ -11,13 +11,14 @@ from twin.config.compressor import CompressorSettings
 from twin.points.operating import column, inlet_of
 from twin.points.screening import OK
 from twin.points.selection import STRETCH, flow_in_range, speed_in_range
+from twin.points.spacing import day_number, days_of
 from twin.surge import surge_columns
 from twin.version import TwinVersion
 from twin.version.baseline import Reference, vanes_beyond
 
 _MEASURED = ["mass_flow_kg_s", "suction_flow_m3_s", "head_j_kg", "efficiency", "gas_power_w"]
 _EXPECTED = ["expected_head_j_kg", "expected_efficiency", "surge_margin_pct", "true_flow_m3_s"]
-_AT_BASELINE = ["baseline_head_j_kg", "baseline_efficiency"]
+_FOR_LOSS = ["baseline_head_j_kg", "baseline_efficiency", "misread_head_j_kg"]
 _CONTRADICTED = 0.05  # of the flow
 
 
@@ -32,7 +33,7 @@ def evaluate_points(
     status = points["status"].to_numpy(copy=True)
     sound = (status == OK) | (status == "unsteady")
     results = points[_MEASURED].where(pd.Series(sound, points.index), axis=0)
-    expected = np.full((len(_EXPECTED) + len(_AT_BASELINE), len(points)), np.nan)
+    expected = np.full((len(_EXPECTED) + len(_FOR_LOSS), len(points)), np.nan)
     extrapolated = np.zeros(len(points), dtype=bool)
     source = np.where(results["suction_flow_m3_s"].notna(), "meter", "").astype(object)
     reference = champion.reference if champion else vendor
@@ -55,7 +56,7 @@ def evaluate_points(
         extrapolated=extrapolated,
         dew_point_margin_k=np.where(np.isfinite(dew_point), dew_point, np.nan),
         **{name: column(surge, name) for name in surge.columns},
-        **dict(zip(_AT_BASELINE, expected[len(_EXPECTED) :], strict=True)),
+        **dict(zip(_FOR_LOSS, expected[len(_EXPECTED) :], strict=True)),
         flow_source=pd.Series(source, points.index, dtype=object),
     )
 
@@ -63,17 +64,18 @@ def evaluate_points(
 def _expected(
     rows: pd.DataFrame, reference: Reference, champion: TwinVersion | None
 ) -> tuple[Floats, Flags, Flags, Flags]:
-    """The columns; and the rows that take their flow from work, are in range, and extrapolate."""
+    """The columns; and the rows that take their flow from work, are in range, and extrapolate.
+    Head and efficiency are as each row's instruments would read them, to compare with its own."""
     inlet = inlet_of(rows)
     original = reference.lines(inlet)
     lines = champion.present.deform(original, inlet) if champion else original
     before = champion.baseline.deform(original, inlet) if champion else original
-    metered = column(rows, "suction_flow_m3_s")
-    metered = metered / (champion.findings.applied_meter_factor if champion else 1.0)
-    head, implied = _by_work(lines, rows, champion.excess_j_kg if champion else (0.0, 0.0))
+    factor, more_head, more_work = _misread(champion, rows, lines)
+    metered = column(rows, "suction_flow_m3_s") / factor
+    implied = flow_from_work(lines, column(rows, "work_j_kg") - more_work)
     by_work = np.isnan(metered) & np.isfinite(implied)
     if champion is not None:
-        by_work |= _contradicted(lines, metered, implied, head)
+        by_work |= _contradicted(lines, metered, implied, column(rows, "head_j_kg") - more_head)
     flow = np.where(by_work, implied, metered)
 
     head, work = lines.head(flow), lines.work(flow)
@@ -83,27 +85,33 @@ def _expected(
         head = head * champion.findings.surge.head_factor(flow, lines)
     speed_known = speed_in_range(original, rows)
     answered = speed_known & flow_in_range(lines, flow, STRETCH) & (head > 0) & (head < work)
-    head, at_baseline = (np.where(answered, x, np.nan) for x in (head, before.head(flow)))
-    table = [head, head / work, margin, flow, at_baseline, at_baseline / before.work(flow)]
+    head, at_first = (np.where(answered, x + more_head, np.nan) for x in (head, before.head(flow)))
+    work, work_at_first = work + more_work, before.work(flow) + more_work
+    table = [head, head / work, margin, flow, at_first, at_first / work_at_first, more_head]
     beyond = lines.extrapolated | vanes_beyond(reference, inlet)
     return np.array(table), by_work, speed_known & flow_in_range(lines, flow), beyond
 
 
-def _by_work(
-    lines: Lines, rows: pd.DataFrame, excess: tuple[float, float]
-) -> tuple[Floats, Floats]:
-    """Each row's head and the flow that its work input implies, less what a suspect instrument
-    adds; but as they are read where that clearly fits better: before a fault, or once mended."""
-    if not any(excess):
-        return column(rows, "head_j_kg"), flow_from_work(lines, column(rows, "work_j_kg"))
-    head, work = (
-        column(rows, name) - np.array([[added], [0.0]])
-        for name, added in zip(("head_j_kg", "work_j_kg"), excess, strict=True)
+def _misread(champion: TwinVersion | None, rows: pd.DataFrame, lines: Lines) -> Floats:
+    """By row, the meter's factor and what the instruments add to head and to work input. Outside
+    the champion's course they stay as at its nearer end, unless a later row shows a repair."""
+    if not (champion and champion.course and (known := champion.course.misread)):
+        factor = champion.findings.applied_meter_factor if champion else 1.0
+        return np.outer([factor, 0, 0], np.ones(len(rows)))
+    days, *table = np.transpose(
+        [(day_number(x.time), x.meter_factor, x.head_j_kg, x.work_j_kg) for x in known]
     )
-    flow = np.array([flow_from_work(lines, each) for each in work])
-    corrected, as_read = np.nan_to_num(np.abs(head - lines.head(flow)), nan=np.inf)
-    is_sound = as_read < corrected / 2
-    return np.where(is_sound, head[1], head[0]), np.where(is_sound, flow[1], flow[0])
+    misread = np.array([np.interp(days_of(rows), days, values) for values in table])
+    misread[1:, (days_of(rows) > days[-1]) & _fits_as_read(lines, rows, misread[1:])] = 0
+    return misread
+
+
+def _fits_as_read(lines: Lines, rows: pd.DataFrame, added: Floats) -> Flags:
+    """Where head and work input agree far better as they are read than less what is added."""
+    read = np.array([column(rows, "head_j_kg"), column(rows, "work_j_kg")])
+    apart = [head - lines.head(flow_from_work(lines, work)) for head, work in (read, read - added)]
+    as_read, corrected = np.nan_to_num(np.abs(apart), nan=np.inf)
+    return np.asarray(as_read < corrected / 2)
 
 
 def _contradicted(lines: Lines, metered: Floats, implied: Floats, head: Floats) -> Flags:

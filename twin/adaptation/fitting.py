@@ -169,13 +169,11 @@ class WindowFit:
         zero = self._zero
         notes = notes_on(findings, self._selection, zero.reference, zero.baseline, condition)
         findings = replace(findings, notes=(*window.lapse, *notes, *window.notes))
-        course = condition.course(window.until)
+        course = condition.course(window.until, self._changes, is_suspect=diagnosis.suspect)
         if diagnosis.suspect:
             suspects = suspects_of(condition, causes, self._past.half_days, settings)
             course = replace(course, suspects=suspects)
-        residual = self._residual(diagnosis.suspect)
-        excess = diagnosis.suspect * condition.fitted.excess_
-        return TwinVersion.of(findings, present, course, residual, excess), trial
+        return TwinVersion.of(findings, present, course, self._residual(diagnosis.suspect)), trial
 
     def _select(self, selection: Selection) -> Selection:
         """A version describes the machine as it is now, so rows before an abrupt change go."""

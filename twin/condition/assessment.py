@@ -1,12 +1,13 @@
 """The estimate of one compressor's condition, from its evidence, in the terms of a version."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from models.arrays import Flags, Floats
 from models.characteristic.lines import Characteristic
@@ -18,8 +19,8 @@ from models.statistics.estimate import Estimate
 from twin.condition.evidence import evidence_of
 from twin.config.compressor import CompressorSettings
 from twin.points.spacing import day_number, moment
-from twin.version.course import Course
-from twin.version.findings import Cause, Change, Day, Silence, WeighedCause
+from twin.version.course import Course, Misread
+from twin.version.findings import IN_MACHINE, Cause, Change, Day, Silence, WeighedCause
 
 if TYPE_CHECKING:
     from models.condition.estimator import ConditionEstimator
@@ -103,18 +104,14 @@ class Condition:
             for time, loss, size in zip(*means, count, strict=True)
         )
 
-    def course(self, until: datetime) -> Course:
+    def course(self, until: datetime, changes: Sequence[Change], *, is_suspect: bool) -> Course:
         fitted, posterior = self.fitted, self.posterior
         first = max(day_number(until) - COURSE_DAYS, fitted.days_[0])
-        corners = [
-            t + side
-            for c in posterior.changes
-            for t in (c.start, c.end, c.undone)
-            for side in (-0.25, 0.25)
-        ]
-        wanted = [*np.linspace(first, fitted.days_[-1], _COURSE_POINTS), *corners]
-        places = np.unique(np.searchsorted(fitted.days_, [t for t in wanted if t >= first]))
-        places = places[places < len(fitted.days_)]
+        evenly = np.searchsorted(fitted.days_, np.linspace(first, fitted.days_[-1], _COURSE_POINTS))
+        corners = [t for c in posterior.changes for t in (c.start, c.end, c.undone) if t > first]
+        after = np.searchsorted(fitted.days_, corners)
+        places = np.unique([*evenly, *(after - 1), *after]).astype(int)
+        places = places[(places >= evenly[0]) & (places < len(fitted.days_))]
         levels = fitted.levels_[:, places].T
         sizes = {
             column.label: tuple(posterior.in_unit(column, levels).round(3).tolist())
@@ -122,7 +119,8 @@ class Condition:
         }
         losses = tuple(posterior.loss_at(levels).round(3).tolist())
         times = tuple(map(moment, fitted.days_[places]))
-        return Course(times, losses, sizes, self.days(moment(first), until))
+        misread = self._misread(places, changes, is_suspect=is_suspect)
+        return Course(times, losses, sizes, self.days(moment(first), until), misread=misread)
 
     def as_read(self) -> tuple[Estimate, Estimate]:
         """How far head and work have moved, in %, taking the instruments at their word."""
@@ -133,6 +131,21 @@ class Condition:
         return np.asarray(
             np.any([self.posterior.acts(column) for column in self.posterior.reported], axis=0)
         )
+
+    def _misread(
+        self, places: NDArray[np.intp], changes: Sequence[Change], *, is_suspect: bool
+    ) -> tuple[Misread, ...]:
+        """Instruments that are not suspect are taken to read true since their last change: what
+        they may yet add is in the version's residual."""
+        fitted = self.fitted
+        ends = [day_number(change.end) for change in changes if change.cause not in IN_MACHINE]
+        if not (ends or is_suspect):
+            return ()
+        table = np.vstack([fitted.linearised_.misreading.flow, fitted.excess_])
+        if not is_suspect:
+            table[:, fitted.days_ >= max(ends)] = table[:, -1:]
+            table[1:] -= table[1:, -1:]
+        return tuple(Misread(moment(fitted.days_[k]), *table[:, k].tolist()) for k in places)
 
     def _since(self, column: Column) -> datetime | None:
         """Maintenance that undid most of a cause is where its present size began."""

@@ -38,6 +38,7 @@ _UNITS = {
     "dew_point_margin_k": "K",
     "baseline_head_j_kg": "J kg-1",
     "baseline_efficiency": "1",
+    "misread_head_j_kg": "J kg-1",
 }
 
 

@@ -26,12 +26,24 @@ class Suspect:
 
 
 @dataclass(frozen=True)
+class Misread:
+    """The instruments at one time: the meter's factor, and what they add to head and work input."""
+
+    time: datetime
+    meter_factor: float
+    head_j_kg: float
+    work_j_kg: float
+
+
+@dataclass(frozen=True)
 class Course:
     """The last 400 days. `sizes` goes by cause, with the tag after a colon where there is one, and
-    is in the cause's unit. `days` has each day's own loss, with the instruments allowed for."""
+    is in the cause's unit. `days` has each day's own loss, with the instruments allowed for.
+    `misread` is empty if no instrument has changed."""
 
     times: tuple[datetime, ...]
     head_loss_pct: tuple[float, ...]
     sizes: dict[str, tuple[float, ...]]
     days: tuple[Day, ...]
     suspects: tuple[Suspect, ...] = ()
+    misread: tuple[Misread, ...] = ()

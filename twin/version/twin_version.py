@@ -29,8 +29,7 @@ class TwinVersion:
 
     `wear` is Bykov's loss since the baseline, as a fraction of the reference's head, and `ageing`
     the machine's other causes. `residual` is what these lately left of ln(head) and ln(work): too
-    slight or too new to count as loss, but it helps to predict. `excess_j_kg` is what suspect
-    instruments add to head and work input. In format 1, all loss is Bykov's.
+    slight or too new to count as loss, but it helps to predict. In format 1, all loss is Bykov's.
     """
 
     findings: Findings
@@ -41,22 +40,16 @@ class TwinVersion:
     shape_error: ShapeError | None = None
     course: Course | None = None
     residual: tuple[float, float] = (0.0, 0.0)
-    excess_j_kg: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
     def of(
-        cls,
-        findings: Findings,
-        present: Deformed,
-        course: Course,
-        residual: Floats,
-        excess_j_kg: Floats,
+        cls, findings: Findings, present: Deformed, course: Course, residual: Floats
     ) -> "TwinVersion":
         wear = float(present.loss) + findings.calibration.head_offset_pct.value / 100
         ageing = {cause: float(size) for cause, size in present.ageing.items()}
         reference = cast(Reference, present.reference)
-        pairs = (tuple(pair.tolist()) for pair in (residual, excess_j_kg))
-        return cls(findings, reference, None, wear, ageing, present.error, course, *pairs)
+        head, work = residual.tolist()
+        return cls(findings, reference, None, wear, ageing, present.error, course, (head, work))
 
     def with_points(self, load: Callable[[], pd.DataFrame | None]) -> "TwinVersion":
         """The same value, which also knows where its window's rows are, for a plot."""
