@@ -122,6 +122,10 @@ def evaluate(
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv, .parquet or .nc file.")],
     start: FromOption = None,
     end: ToOption = None,
+    version: Annotated[
+        str | None,
+        typer.Option(metavar="V", help="A number, or an alias such as latest. Default: champion."),
+    ] = None,
     store: StoreOption = None,
     json: JsonOption = False,
 ) -> None:
@@ -135,7 +139,7 @@ def evaluate(
     from jobs.commands.summary import rows_text
     from twin import runs
 
-    done = runs.evaluate(settings, compressor, out, start, end)
+    done = runs.evaluate(settings, compressor, out, start, end, version=version)
     if json:
         print_json(done.to_dict())
         return
@@ -145,6 +149,8 @@ def evaluate(
             "Expected values are the champion's"
             + (f", version {done.version}." if done.version else ".")
         )
+    elif version is not None:
+        print(f"Expected values are those of version {done.version or version}.")
     elif settings.compressor(compressor).maps:
         print("Expected values are the vendor map's, as there is no champion yet.")
     else:

@@ -2,12 +2,15 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from jobs.cli import main
-from tests.helpers.plants import Scenario, write_plant
+from tests.helpers.plants import Scenario, day, step, write_plant
 from tests.helpers.stores import HEALTHY, contents, plant
+from twin.runs import evaluation
 
 WORN = Scenario(days=24, meter_error_pct=6, wear_pct=[(12, 0), (12.01, 3)])
 
@@ -55,6 +58,31 @@ def test_a_night_in_plain_words_and_as_json(tmp_path, twin):
     assert json.loads(text) == {"compressor": "K-1", "version": 1, "pinned": True}
 
 
+def test_evaluate_points_to_the_version_that_knows_of_a_fault(tmp_path, twin, caplog, monkeypatch):
+    plant(tmp_path, replace(HEALTHY, analyser_pct=step(4, 15)))
+    path, out = tmp_path / "twin.toml", tmp_path / "rows.csv"
+    monkeypatch.setattr(evaluation.logger, "handlers", [caplog.handler])
+
+    def evaluated(*more):
+        caplog.clear()
+        status, text, _ = twin("evaluate", path, "--compressor", "K-1", "--out", out, *more)
+        rows = pd.read_csv(out)[-200:]
+        assert status == 0
+        return text, 100 * (1 - rows["head_j_kg"] / rows["baseline_head_j_kg"]).median()
+
+    twin("adapt", path, "--until", day(12).isoformat())
+    evaluated()
+    assert "suspects" not in caplog.text
+    twin("adapt", path)
+    text, loss = evaluated()
+    assert "the champion's, version 1" in text and "--version latest" in caplog.text
+    assert abs(loss) > 2
+    text, loss = evaluated("--version", "latest")
+    assert "those of version 2" in text and "suspects" not in caplog.text
+    assert loss == pytest.approx(0, abs=0.5)
+    assert "the champion's" in evaluated("--version", "1")[0]
+
+
 def test_a_failed_compressor_is_status_one(tmp_path, twin):
     plant(tmp_path, {"A": HEALTHY, "B": HEALTHY})
     path = tmp_path / "twin.toml"
@@ -75,6 +103,7 @@ def test_a_failed_compressor_is_status_one(tmp_path, twin):
         ("backfill --every often", "often"),
         ("backfill --every 0d", "0d"),
         ("evaluate --compressor K-1 --out rows.xls", ".parquet"),
+        ("evaluate --compressor K-1 --out rows.csv --version latest", "twin adapt"),
         ("pin --compressor K-1 3", "twin adapt"),
         ("rollback --compressor K-1", "twin adapt"),
         ("unpin --compressor K-1", "twin adapt"),

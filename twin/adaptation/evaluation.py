@@ -26,9 +26,9 @@ def evaluate_points(
     points: pd.DataFrame,
     settings: CompressorSettings,
     vendor: VendorCharacteristic | None,
-    champion: TwinVersion | None,
+    version: TwinVersion | None,
 ) -> pd.DataFrame:
-    """Expected values come from the champion, or else the vendor's map; with neither they are
+    """Expected values come from the version, or else the vendor's map; with neither they are
     empty. A row whose readings are in doubt gets no results; one that is only unsteady does."""
     status = points["status"].to_numpy(copy=True)
     sound = (status == OK) | (status == "unsteady")
@@ -36,9 +36,9 @@ def evaluate_points(
     expected = np.full((len(_EXPECTED) + len(_FOR_LOSS), len(points)), np.nan)
     extrapolated = np.zeros(len(points), dtype=bool)
     source = np.where(results["suction_flow_m3_s"].notna(), "meter", "").astype(object)
-    reference = champion.reference if champion else vendor
+    reference = version.reference if version else vendor
     if reference is not None and sound.any():
-        expected[:, sound], by_work, inside, beyond = _expected(points[sound], reference, champion)
+        expected[:, sound], by_work, inside, beyond = _expected(points[sound], reference, version)
         source[np.flatnonzero(sound)[by_work]] = "work"
         status[np.flatnonzero(sound)[~inside & (status[sound] == OK)]] = "out_of_range"
         extrapolated[sound] = beyond | ~inside
@@ -49,7 +49,7 @@ def evaluate_points(
         points.assign(status=results["status"], true_flow_m3_s=results["true_flow_m3_s"]),
         settings,
         reference,
-        champion.findings.surge if champion else None,
+        version.findings.surge if version else None,
     )
     dew_point = column(points, "dew_point_margin_k")
     return results.assign(
@@ -62,27 +62,27 @@ def evaluate_points(
 
 
 def _expected(
-    rows: pd.DataFrame, reference: Reference, champion: TwinVersion | None
+    rows: pd.DataFrame, reference: Reference, version: TwinVersion | None
 ) -> tuple[Floats, Flags, Flags, Flags]:
     """The columns; and the rows that take their flow from work, are in range, and extrapolate.
     Head and efficiency are as each row's instruments would read them, to compare with its own."""
     inlet = inlet_of(rows)
     original = reference.lines(inlet)
-    lines = champion.present.deform(original, inlet) if champion else original
-    before = champion.baseline.deform(original, inlet) if champion else original
-    factor, more_head, more_work = _misread(champion, rows, lines)
+    lines = version.present.deform(original, inlet) if version else original
+    before = version.baseline.deform(original, inlet) if version else original
+    factor, more_head, more_work = _misread(version, rows, lines)
     metered = column(rows, "suction_flow_m3_s") / factor
     implied = flow_from_work(lines, column(rows, "work_j_kg") - more_work)
     by_work = np.isnan(metered) & np.isfinite(implied)
-    if champion is not None:
+    if version is not None:
         by_work |= _contradicted(lines, metered, implied, column(rows, "head_j_kg") - more_head)
     flow = np.where(by_work, implied, metered)
 
     head, work = lines.head(flow), lines.work(flow)
     margin = 100 * (flow / lines.surge_flow - 1)
-    if champion is not None:
-        margin = champion.findings.surge.margin_pct(flow, lines)
-        head = head * champion.findings.surge.head_factor(flow, lines)
+    if version is not None:
+        margin = version.findings.surge.margin_pct(flow, lines)
+        head = head * version.findings.surge.head_factor(flow, lines)
     speed_known = speed_in_range(original, rows)
     answered = speed_known & flow_in_range(lines, flow, STRETCH) & (head > 0) & (head < work)
     head, at_first = (np.where(answered, x + more_head, np.nan) for x in (head, before.head(flow)))
@@ -92,11 +92,11 @@ def _expected(
     return np.array(table), by_work, speed_known & flow_in_range(lines, flow), beyond
 
 
-def _misread(champion: TwinVersion | None, rows: pd.DataFrame, lines: Lines) -> Floats:
+def _misread(version: TwinVersion | None, rows: pd.DataFrame, lines: Lines) -> Floats:
     """By row, the meter's factor and what the instruments add to head and to work input. Outside
-    the champion's course they stay as at its nearer end, unless a later row shows a repair."""
-    if not (champion and champion.course and (known := champion.course.misread)):
-        factor = champion.findings.applied_meter_factor if champion else 1.0
+    the version's course they stay as at its nearer end, unless a later row shows a repair."""
+    if not (version and version.course and (known := version.course.misread)):
+        factor = version.findings.applied_meter_factor if version else 1.0
         return np.outer([factor, 0, 0], np.ones(len(rows)))
     days, *table = np.transpose(
         [(day_number(x.time), x.meter_factor, x.head_j_kg, x.work_j_kg) for x in known]

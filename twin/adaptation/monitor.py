@@ -128,7 +128,7 @@ class Monitor:
         )
 
     def evaluate(
-        self, start: datetime, end: datetime, champion: TwinVersion | None
+        self, start: datetime, end: datetime, version: TwinVersion | None
     ) -> Iterator[pd.DataFrame]:
         """A result row for each history row, in chunks of bounded size; at least one chunk."""
         habits, vendor = None, self.vendor
@@ -139,8 +139,8 @@ class Monitor:
                 baseline = self.keeper.baseline(end)
                 habits, vendor = baseline.habits, self.vendor and baseline.completed(self.vendor)
         step, spacing = timedelta(days=2), timedelta(hours=12)
-        if champion and champion.findings.setup != self._setup:
-            _log.warning("%s: the champion predates the present configuration or map.", self.name)
+        if version and version.findings.setup != self._setup:
+            _log.warning("%s: the version predates the present configuration or map.", self.name)
         told: set[str] = set()
         while True:
             stop, margin = min(start + step, end), context_span(self.settings.screening, spacing)
@@ -153,7 +153,7 @@ class Monitor:
                     _log.info("%s: %s", self.name, note)
             points = self._screener.points(readings, habits)
             inside = points[(points.index >= start) & (points.index < stop)]
-            yield evaluate_points(inside, self.settings, vendor, champion)
+            yield evaluate_points(inside, self.settings, vendor, version)
             if stop >= end:
                 return
             spacing = timedelta(seconds=spacing_of(seconds_of(readings))) or spacing

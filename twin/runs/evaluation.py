@@ -22,6 +22,7 @@ from twin.runs.arguments import When, check_order, moment
 from twin.runs.calendar import span_of
 from twin.setup.plausibility import other_units
 from twin.store.reading import Store
+from twin.version import TwinVersion
 
 logger = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ _UNITS = {
 
 @dataclass(frozen=True)
 class Evaluation:
-    """What was written. Expected values are those of the champion, if there is one."""
+    """What was written, and the `version` that gave the expected values, if one did."""
 
     compressor: str
     path: Path
@@ -65,11 +66,14 @@ def evaluate(
     out: Path | str,
     start: When | None = None,
     end: When | None = None,
+    *,
+    version: int | str | None = None,
 ) -> Evaluation:
     """Write the rows from `start` up to `end` as ``.csv``, ``.parquet`` or ``.nc``.
 
-    The range defaults to the whole of a history file, or to a server's last window. Nothing is
-    written to the store, and `out` appears whole or not at all.
+    The range defaults to the whole of a history file, or to a server's last window, and
+    `version`, a number or an alias, to the champion. Nothing is written to the store, and `out`
+    appears whole or not at all.
     """
     config, path = configuration(config), Path(out)
     settings = config.compressor(compressor)
@@ -77,8 +81,12 @@ def evaluate(
     check_target(path)
     _check_not_an_input(config, path)
     with Store(config) as store:
-        champion = store.champion(compressor)
-        row = champion and store.ledger.by_fingerprint(compressor, champion.findings.fingerprint)
+        chosen = champion = store.champion(compressor)
+        if version is not None:
+            chosen = store.version(compressor, version)
+        else:
+            _warn_of_later_fault(store, compressor, champion)
+        row = chosen and store.ledger.by_fingerprint(compressor, chosen.findings.fingerprint)
     counts: Counter[str] = Counter()
     with open_historian(config.historian, config.timezone) as historian:
         monitor = Monitor(compressor, settings, historian)
@@ -89,12 +97,24 @@ def evaluate(
         stated = historian.units(tag_kinds(settings))
         for sentence in other_units(settings, stated, config.atmospheric_pressure):
             logger.warning("Warning: %s: %s", compressor, sentence)
-        write_results(path, _counted(monitor.evaluate(first, last, champion), counts), _UNITS)
+        write_results(path, _counted(monitor.evaluate(first, last, chosen), counts), _UNITS)
     used = counts.pop("ok", 0)
     rows = RowCounts(used + counts.total(), used, dict(counts.most_common()))
-    return Evaluation(
-        compressor, path, first, last, rows, champion is not None, row.number if row else None
+    is_champion = bool(
+        champion and chosen and champion.findings.fingerprint == chosen.findings.fingerprint
     )
+    return Evaluation(compressor, path, first, last, rows, is_champion, row.number if row else None)
+
+
+def _warn_of_later_fault(store: Store, compressor: str, champion: TwinVersion | None) -> None:
+    for latest in store.findings(compressor, most=1):
+        is_later = champion is None or latest.findings.until > champion.findings.until
+        if is_later and latest.findings.diagnosis.suspect:
+            logger.warning(
+                "Warning: %s: the latest version suspects an instrument, whose error these rows "
+                "may show as a loss or a gain; --version latest allows for it",
+                compressor,
+            )
 
 
 def _counted(chunks: Iterator[pd.DataFrame], counts: Counter[str]) -> Iterator[pd.DataFrame]:
