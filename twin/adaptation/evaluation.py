@@ -1,9 +1,12 @@
 """The rows that `twin evaluate` writes: what was measured, beside what was expected."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from models.arrays import Flags, Floats
+from models.characteristic.ageing import Deformed
 from models.characteristic.deformation import flow_from_work
 from models.characteristic.lines import Lines
 from models.conversion.vendor import VendorCharacteristic
@@ -71,11 +74,16 @@ def _expected(
     lines = version.present.deform(original, inlet) if version else original
     before = version.baseline.deform(original, inlet) if version else original
     factor, more_head, more_work = _misread(version, rows, lines)
-    metered = column(rows, "suction_flow_m3_s") / factor
-    implied = flow_from_work(lines, column(rows, "work_j_kg") - more_work)
-    by_work = np.isnan(metered) & np.isfinite(implied)
-    if version is not None:
-        by_work |= _contradicted(lines, metered, implied, column(rows, "head_j_kg") - more_head)
+    metered, read = column(rows, "suction_flow_m3_s") / factor, _read(rows) - [more_head, more_work]
+    if version is None:
+        implied, is_contradicted = flow_from_work(original, read[1]), np.zeros(len(rows), bool)
+    else:
+        then = _machine_then(version, rows).deform(original, inlet)
+        # These lines have the window's residual, so earlier rows are given it too.
+        read *= np.exp(np.outer(version.residual, rows.index < version.findings.start))
+        implied = flow_from_work(then, read[1])
+        is_contradicted = _contradicted(then, metered, implied, read[0])
+    by_work = np.isnan(metered) & np.isfinite(implied) | is_contradicted
     flow = np.where(by_work, implied, metered)
 
     head, work = lines.head(flow), lines.work(flow)
@@ -90,6 +98,17 @@ def _expected(
     table = [head, head / work, margin, flow, at_first, at_first / work_at_first, more_head]
     beyond = lines.extrapolated | vanes_beyond(reference, inlet)
     return np.array(table), by_work, speed_known & flow_in_range(lines, flow), beyond
+
+
+def _machine_then(version: TwinVersion, rows: pd.DataFrame) -> Deformed:
+    """The machine at each row's time, by which that row's meter is judged and stood in for."""
+    now, course = version.present, version.course
+    if not (course and course.to_come):
+        return now
+    days = [day_number(time) for time in course.times]
+    to_come = {cause: np.interp(days_of(rows), days, by) for cause, by in course.to_come.items()}
+    ageing = {cause: size - to_come.get(cause, 0.0) for cause, size in now.ageing.items()}
+    return replace(now, loss=now.loss - to_come.get("wear", 0.0), ageing=ageing)
 
 
 def _misread(version: TwinVersion | None, rows: pd.DataFrame, lines: Lines) -> Floats:
@@ -108,10 +127,14 @@ def _misread(version: TwinVersion | None, rows: pd.DataFrame, lines: Lines) -> F
 
 def _fits_as_read(lines: Lines, rows: pd.DataFrame, added: Floats) -> Flags:
     """Where head and work input agree far better as they are read than less what is added."""
-    read = np.array([column(rows, "head_j_kg"), column(rows, "work_j_kg")])
+    read = _read(rows)
     apart = [head - lines.head(flow_from_work(lines, work)) for head, work in (read, read - added)]
     as_read, corrected = np.nan_to_num(np.abs(apart), nan=np.inf)
     return np.asarray(as_read < corrected / 2)
+
+
+def _read(rows: pd.DataFrame) -> Floats:
+    return np.array([column(rows, "head_j_kg"), column(rows, "work_j_kg")])
 
 
 def _contradicted(lines: Lines, metered: Floats, implied: Floats, head: Floats) -> Flags:

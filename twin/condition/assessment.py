@@ -120,7 +120,10 @@ class Condition:
         losses = tuple(posterior.loss_at(levels).round(3).tolist())
         times = tuple(map(moment, fitted.days_[places]))
         misread = self._misread(places, changes, is_suspect=is_suspect)
-        return Course(times, losses, sizes, self.days(moment(first), until), misread=misread)
+        grown = (fitted.levels_[:, -1] - levels).T.round(5).tolist()
+        to_come = {cause: tuple(by) for cause, by in zip(MACHINE, grown, strict=False) if any(by)}
+        days = self.days(moment(first), until)
+        return Course(times, losses, sizes, days, misread=misread, to_come=to_come)
 
     def as_read(self) -> tuple[Estimate, Estimate]:
         """How far head and work have moved, in %, taking the instruments at their word."""

@@ -39,7 +39,8 @@ class Misread:
 class Course:
     """The last 400 days. `sizes` goes by cause, with the tag after a colon where there is one, and
     is in the cause's unit. `days` has each day's own loss, with the instruments allowed for.
-    `misread` is empty if no instrument has changed."""
+    `misread` is empty if no instrument has changed. `to_come` has how much each of the machine's
+    causes has grown since each time, as a version gives its `wear` and `ageing`."""
 
     times: tuple[datetime, ...]
     head_loss_pct: tuple[float, ...]
@@ -47,3 +48,4 @@ class Course:
     days: tuple[Day, ...]
     suspects: tuple[Suspect, ...] = ()
     misread: tuple[Misread, ...] = ()
+    to_come: dict[str, tuple[float, ...]] = field(default_factory=dict)

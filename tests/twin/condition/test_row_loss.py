@@ -1,4 +1,4 @@
-"""Each row's loss from `twin evaluate`, through an instrument's fault, against the planted wear."""
+"""Each row's loss from `twin evaluate`, through faults and ageing, against the planted truth."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers.plants import Scenario, day, monitor_of, simulate, step, write_plant
+from tests.helpers.plants import (
+    Scenario,
+    day,
+    meter_out_from,
+    monitor_of,
+    simulate,
+    step,
+    write_plant,
+)
 from twin import TwinVersion
 
 pytestmark = pytest.mark.slow
@@ -22,8 +30,8 @@ COURSES = {
 FAULTS = {"meter_error_pct": -4, "discharge_pressure_pct": 1.5, "analyser_pct": 4}
 
 
-def evaluated(folder, scenario):
-    monitor = monitor_of(write_plant(folder, scenario))
+def evaluated(folder, scenario, edit=None):
+    monitor = monitor_of(write_plant(folder, scenario, edit=edit))
     version = TwinVersion.from_json(monitor.adapt(day(70)).version.to_json())
     rows = pd.concat(monitor.evaluate(day(0), day(70), version))
     return version, rows[rows["status"] == "ok"]
@@ -59,6 +67,35 @@ def test_the_misread_head_is_what_the_fault_adds(tmp_path):
     _, rows = evaluated(tmp_path / "faulty", replace(WORN, discharge_pressure_pct=step(1.5, 40)))
     added = (rows["head_j_kg"] - sound["head_j_kg"]).dropna()
     assert worst_of_five_days(rows["misread_head_j_kg"] - added) < 0.1 * added.max()
+
+
+def test_early_rows_are_judged_by_the_machine_as_it_then_was(tmp_path):
+    def meter_out(frame):
+        frame.loc[day(23) : day(28), "flow"] = np.nan
+        return frame
+
+    narrowing = replace(WORN, wear_pct=0, narrowing_pct=[(30, 0), (70, 8)])
+    _, rows = evaluated(tmp_path, narrowing, meter_out)
+    early = rows[: day(30)]
+    assert set(early["flow_source"][: day(22)]) == {"meter"}
+    assert set(early["flow_source"][day(24) : day(27)]) == {"work"}
+    true = simulate(replace(narrowing, noise=0))["flow"][early.index] / 3600
+    assert worst_of_five_days(early["true_flow_m3_s"] / true - 1) < 0.015
+    assert worst_of_five_days(1 - early["head_j_kg"] / early["baseline_head_j_kg"]) < 0.005
+
+
+def test_what_the_window_leaves_unexplained_does_not_move_earlier_rows(tmp_path):
+    monitor = monitor_of(write_plant(tmp_path, WORN, edit=meter_out_from(30)))
+    version = monitor.adapt(day(70)).version
+    flows = [
+        pd.concat(monitor.evaluate(day(31), day(70), replace(version, residual=left)))[
+            "true_flow_m3_s"
+        ]
+        for left in ((0.0, 0.0), (0.015, 0.015))
+    ]
+    moved = (flows[1] / flows[0] - 1).abs()
+    is_earlier = moved.index < version.findings.start
+    assert moved[is_earlier].max() < 1e-6 and moved[~is_earlier].median() > 0.01
 
 
 def test_with_sound_instruments_every_row_is_what_the_version_predicts(tmp_path):
