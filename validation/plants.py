@@ -18,11 +18,11 @@ def rows_between(monitor, start, end, version):
     return pd.concat(monitor.evaluate(start, end, version))
 
 
-def head_errors(monitor, version, ahead):
+def head_errors(monitor, version, ahead, by=None):
     """Median absolute errors in % over the `ok` rows after a version: ours, the raw map's, and
-    that of repeating the window's median head."""
+    that of repeating the window's median head. Ours are `by` another version, if one is given."""
     found = version.findings
-    rows = rows_between(monitor, found.until, found.until + ahead, version)
+    rows = rows_between(monitor, found.until, found.until + ahead, by or version)
     past = rows_between(monitor, found.start, found.until, version)
     raw = rows_between(monitor, found.until, found.until + ahead, None)
     ok = rows["status"] == "ok"
@@ -61,10 +61,7 @@ def champions_errors(name, outcomes, data=DATA):
     for outcome in outcomes:
         champion = outcome.version if outcome.promote else champion
         if outcome.version and champion:
-            until = outcome.version.findings.until
-            rows = rows_between(monitor, until, until + MONTH, champion)
-            rows = rows[rows["status"] == "ok"]
-            errors.append(100 * (rows["expected_head_j_kg"] / rows["head_j_kg"] - 1).abs())
+            errors.append(head_errors(monitor, outcome.version, MONTH, by=champion)["twin"])
     return pd.concat(errors)
 
 

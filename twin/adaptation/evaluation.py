@@ -1,5 +1,6 @@
 """The rows that `twin evaluate` writes: what was measured, beside what was expected."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from twin.points.spacing import day_number, days_of
 from twin.surge import surge_columns
 from twin.version import TwinVersion
 from twin.version.baseline import Reference, vanes_beyond
+from twin.version.course import Course
 
 _MEASURED = ["mass_flow_kg_s", "suction_flow_m3_s", "head_j_kg", "efficiency", "gas_power_w"]
 _EXPECTED = ["expected_head_j_kg", "expected_efficiency", "surge_margin_pct", "true_flow_m3_s"]
@@ -105,8 +107,7 @@ def _machine_then(version: TwinVersion, rows: pd.DataFrame) -> Deformed:
     now, course = version.present, version.course
     if not (course and course.to_come):
         return now
-    days = [day_number(time) for time in course.times]
-    to_come = {cause: np.interp(days_of(rows), days, by) for cause, by in course.to_come.items()}
+    to_come = dict(zip(course.to_come, _at(rows, course, course.to_come.values()), strict=True))
     ageing = {cause: size - to_come.get(cause, 0.0) for cause, size in now.ageing.items()}
     return replace(now, loss=now.loss - to_come.get("wear", 0.0), ageing=ageing)
 
@@ -117,12 +118,17 @@ def _misread(version: TwinVersion | None, rows: pd.DataFrame, lines: Lines) -> F
     if not (version and version.course and (known := version.course.misread)):
         factor = version.findings.applied_meter_factor if version else 1.0
         return np.outer([factor, 0, 0], np.ones(len(rows)))
-    days, *table = np.transpose(
-        [(day_number(x.time), x.meter_factor, x.head_j_kg, x.work_j_kg) for x in known]
-    )
-    misread = np.array([np.interp(days_of(rows), days, values) for values in table])
-    misread[1:, (days_of(rows) > days[-1]) & _fits_as_read(lines, rows, misread[1:])] = 0
+    misread = _at(rows, version.course, (known.meter_factor, known.head_j_kg, known.work_j_kg))
+    is_later = rows.index > version.course.times[-1]
+    if misread[1:, is_later].any():
+        misread[1:, is_later & _fits_as_read(lines, rows, misread[1:])] = 0
     return misread
+
+
+def _at(rows: pd.DataFrame, course: Course, series: Iterable[tuple[float, ...]]) -> Floats:
+    """Each of the course's series at the rows' times."""
+    days, known = days_of(rows), [day_number(time) for time in course.times]
+    return np.array([np.interp(days, known, values) for values in series])
 
 
 def _fits_as_read(lines: Lines, rows: pd.DataFrame, added: Floats) -> Flags:

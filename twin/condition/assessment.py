@@ -137,18 +137,18 @@ class Condition:
 
     def _misread(
         self, places: NDArray[np.intp], changes: Sequence[Change], *, is_suspect: bool
-    ) -> tuple[Misread, ...]:
+    ) -> Misread | None:
         """Instruments that are not suspect are taken to read true since their last change: what
         they may yet add is in the version's residual."""
         fitted = self.fitted
         ends = [day_number(change.end) for change in changes if change.cause not in IN_MACHINE]
         if not (ends or is_suspect):
-            return ()
+            return None
         table = np.vstack([fitted.linearised_.misreading.flow, fitted.excess_])
         if not is_suspect:
             table[:, fitted.days_ >= max(ends)] = table[:, -1:]
             table[1:] -= table[1:, -1:]
-        return tuple(Misread(moment(fitted.days_[k]), *table[:, k].tolist()) for k in places)
+        return Misread(*map(tuple, table[:, places].tolist()))
 
     def _since(self, column: Column) -> datetime | None:
         """Maintenance that undid most of a cause is where its present size began."""

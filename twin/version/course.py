@@ -27,19 +27,18 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Misread:
-    """The instruments at one time: the meter's factor, and what they add to head and work input."""
+    """At a course's times, the meter's factor and what instruments add to head and work input."""
 
-    time: datetime
-    meter_factor: float
-    head_j_kg: float
-    work_j_kg: float
+    meter_factor: tuple[float, ...]
+    head_j_kg: tuple[float, ...]
+    work_j_kg: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Course:
     """The last 400 days. `sizes` goes by cause, with the tag after a colon where there is one, and
     is in the cause's unit. `days` has each day's own loss, with the instruments allowed for.
-    `misread` is empty if no instrument has changed. `to_come` has how much each of the machine's
+    `misread` is None if no instrument has changed. `to_come` has how much each of the machine's
     causes has grown since each time, as a version gives its `wear` and `ageing`."""
 
     times: tuple[datetime, ...]
@@ -47,5 +46,5 @@ class Course:
     sizes: dict[str, tuple[float, ...]]
     days: tuple[Day, ...]
     suspects: tuple[Suspect, ...] = ()
-    misread: tuple[Misread, ...] = ()
+    misread: Misread | None = None
     to_come: dict[str, tuple[float, ...]] = field(default_factory=dict)
