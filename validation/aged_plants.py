@@ -80,13 +80,14 @@ class Plant:
 
 def plant(
     kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None,
-    mishap=None, duty=None, sudden=None, noisy=False,
+    mishap=None, duty=None, sudden=None, noisy=False, pressure_step=False,
 ):  # fmt: skip
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
     washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
     has no reading, or the "analyser" holds its last one. A `mishap` is one of `MISHAPS`, and a
     `duty` one of `changing_duty.DUTIES`. All that happens does so at once, if `sudden` says how
-    many hours before the end. If `noisy`, one transmitter turns so in the last 7 to 25 days."""
+    many hours before the end. If `noisy`, one transmitter turns so in the last 7 to 25 days.
+    A `pressure_step` comes in the last 6 to 31 days, and looks like a gain of head."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -199,6 +200,8 @@ def plant(
         frame.loc[is_out, list(light)] = frame.loc[is_out, list(light)].iloc[0].to_numpy()
     if noisy:
         _turn_noisy(frame, time, np.random.default_rng([seed, list(KINDS).index(kind), 3]))
+    if pressure_step:
+        _step_pressure(frame, time, np.random.default_rng([seed, list(KINDS).index(kind), 4]))
     return Plant(frame, settings, float(loss))
 
 
@@ -208,6 +211,12 @@ def _turn_noisy(frame, time, random):
     error = lfilter([np.sqrt(1 - keep**2)], [1, -keep], random.normal(size=len(time)))
     error *= _NOISY[role] * random.uniform(0.5, 1.5) * (time > time[-1] - random.uniform(7, 25))
     frame[role] += error if role.endswith("temperature") else error * frame[role]
+
+
+def _step_pressure(frame, time, random):
+    role, sign = [("discharge_pressure", 1), ("suction_pressure", -1)][random.integers(2)]
+    is_after = time > time[-1] - random.uniform(6, 31)
+    frame[role] *= 1 + sign * random.uniform(0.005, 0.025) * is_after
 
 
 def _mishaps(mishap, time, seed, kind):

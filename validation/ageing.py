@@ -2,7 +2,7 @@
 
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
-    [--duty DUTY] [--sudden HOURS] [--noisy] [--told]
+    [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--told]
 """
 
 import argparse
@@ -74,7 +74,7 @@ def main():
     parser.add_argument("--mishap", choices=list(MISHAPS))
     parser.add_argument("--duty", choices=DUTIES)
     parser.add_argument("--sudden", type=float)
-    for flag in ("--power", "--spares", "--noisy", "--told", "--each"):
+    for flag in ("--power", "--spares", "--noisy", "--pressure-step", "--told", "--each"):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()
     how = {name: x for name, x in vars(given).items() if name not in ("seeds", "kind", "each")}

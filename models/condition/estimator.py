@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -72,7 +73,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         causes = _causes(X, priors)
         known = None if self.meter_factor is None else float(np.log(self.meter_factor))
         sifted, latest = sift(X, self.reference, self.baseline_end, known)
-        history = History(
+        history_with = partial(
+            History,
             sifted,
             [cause.prior for cause in causes],
             priors,
@@ -81,8 +83,12 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             self.recalibration,
             known,
         )
+        history = history_with(finds_washes=True)
         self.undeclared_, self.analyser_ = history.undeclared, history.analyser
         solutions = solve(self._dictionary(history, causes, priors), causes)
+        if history.ends_in_lone_recovery:  # which a pressure transmitter's step looks just like
+            unwashed = history_with(finds_washes=False)
+            solutions.append(Solution(self._dictionary(unwashed, causes, priors)))
         posterior, leader, sizes = pool(
             [self._posterior(one, causes, history) for one in solutions]
         )

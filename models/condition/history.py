@@ -52,6 +52,8 @@ class History:
         work: Sequence[float],
         recalibration: float | None,
         known_log_factor: float | None,
+        *,
+        finds_washes: bool,
     ) -> None:
         self.sifted, self.causes, self._priors = sifted, causes, priors
         self.times = times = sifted.times
@@ -72,7 +74,7 @@ class History:
         self.start = State(sizes, sifted.log_factor, 0.0, self._no_error(q, speed))
         found = sifted.linearise(self.start)
         washes = Washes.of(times, found, [*work, *filter(None, [recalibration])])
-        self.undeclared = washes.undeclared
+        self.undeclared = washes.undeclared if finds_washes else []
         self._work = sorted(time for time in (*work, *self.undeclared) if time < times[-1])
         is_old = times < max([times[-1] - RECENT_DAYS, *self._work[-RECENT_WORK : 1 - RECENT_WORK]])
         self._passed = is_old & ~(self.zero & self.has_baseline)
@@ -88,6 +90,12 @@ class History:
         self.blocks = Blocks(times, merging(kinds, [q, speed], 1 / white), white)
         self._witnesses = list(self._witness_channels(sifted.evidence))
         self.every_blocks = [self.blocks, *(witness.blocks for witness in self._witnesses)]
+
+    @property
+    def ends_in_lone_recovery(self) -> bool:
+        """Whether the last wash is undeclared, and no other such one shows that to be a habit."""
+        recent = [time for time in self.undeclared if time > self.times[-1] - RECENT_DAYS]
+        return bool(recent) and recent == self._work[-1:]
 
     def linearise(
         self, state: State, drifts: Sequence[Drift], earlier: Sequence[Channels]

@@ -15,7 +15,7 @@ from models.condition.posterior import Cause, Posterior
 from models.condition.residuals import MACHINE
 from models.condition.solution import Solution
 
-_SHARE = 1 / 3  # of each further search; the first has the rest
+_SHARE = 1 / 3  # of each further search, at most; the first has the rest, and no less
 
 
 def solve(dictionary: Dictionary, causes: Sequence[Cause]) -> list[Solution]:
@@ -34,7 +34,8 @@ def pool(each: Sequence[Posterior]) -> tuple[Posterior, int, Floats]:
     """All draws together; the search that has most of the typical ones, which then leads; and its
     changes' typical sizes. The searches' likelihoods are not compared: on real records they differ
     by far more over passing glitches than over the cause in question."""
-    shares = [1 - _SHARE * (len(each) - 1), *[_SHARE] * (len(each) - 1)]
+    further = [min(_SHARE, 1 / len(each))] * (len(each) - 1)
+    shares = [1 - sum(further), *further]
     origin = np.repeat(np.arange(len(each)), [len(one.weights) for one in each])
     owner = np.repeat(np.arange(len(each)), [len(one.changes) for one in each])
     sizes = np.zeros((len(origin), len(owner), len(each[0].causes)))

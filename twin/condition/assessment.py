@@ -85,10 +85,11 @@ class Condition:
         return tuple(sorted(self._changes(), key=lambda change: change.start))
 
     def undeclared_washes(self) -> list[datetime]:
-        """Of the latest recoveries, those that the estimate puts down to the machine."""
+        """Of the latest recoveries, those that the estimate puts down to the machine. It may place
+        one a half-day earlier or later."""
         fitted, times = self.fitted, np.array(self.fitted.undeclared_[-RECENT_WORK:])
         after = np.searchsorted(fitted.days_, times)
-        gains = fitted.predict(fitted.days_[after - 1]) - fitted.predict(fitted.days_[after])
+        gains = fitted.predict(fitted.days_[after - 2]) - fitted.predict(fitted.days_[after + 1])
         return [moment(time) for time in times[gains > _LEAST_GAIN_PCT].tolist()]
 
     def days(self, start: datetime, until: datetime) -> tuple[Day, ...]:

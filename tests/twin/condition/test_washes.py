@@ -6,9 +6,11 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+import twin
 from jobs.demo.simulation import true_loss_pct
 from models.condition.courses import Course, values_at
 from tests.helpers.plants import Scenario, day, monitor_of, write_plant
+from validation.aged_plants import plant
 
 pytestmark = pytest.mark.slow
 
@@ -56,6 +58,30 @@ def test_no_wash_is_made_up(tmp_path, planted):
     assert not any("as after a wash" in note for note in found.notes)
     truth = 4 if "wear_pct" in planted else 0
     assert found.head_loss_pct.value == pytest.approx(truth, abs=0.5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("role", ["discharge_pressure", "suction_pressure"])
+def test_a_pressure_step_that_looks_like_a_wash_does_not_clear_the_machine(role, seed):
+    """The step is just that which gives the head back."""
+    worn = plant("roughness", seed)
+    history = worn.history
+    ratio = (history["discharge_pressure"] / history["suction_pressure"]).median()
+    step = ratio ** (worn.loss_pct / 100 * (1 if role == "discharge_pressure" else -1))
+    history.loc[history.index > day(116), role] *= step
+    found = twin.fit(history, **worn.settings).findings
+    assert found.head_loss_pct.high > worn.loss_pct - 0.5
+    assert found.diagnosis.verdict != "healthy"
+    assert "test gauge" in found.diagnosis.text
+
+
+@pytest.mark.parametrize("seed", [1501, 1515])
+def test_a_lone_wash_is_told_of_whichever_search_leads(seed):
+    """In these two, the search that takes no wash for granted does."""
+    washed = plant("roughness", seed, washes="undeclared", days=62)
+    found = twin.fit(washed.history, **washed.settings).findings
+    assert any("as after a wash" in note for note in found.notes)
+    assert found.head_loss_pct.value == pytest.approx(washed.loss_pct, abs=0.5)
 
 
 @pytest.mark.parametrize("seed", range(5))
