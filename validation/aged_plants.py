@@ -17,6 +17,7 @@ from models.thermo.gas import gas_properties
 from tests.helpers.plants import START, day
 from validation.changing_duty import changed, misread
 from validation.stage_stack import Ageing, Stack
+from validation.sticking import misread_by
 
 DAYS, BASELINE_DAYS = 126, 21
 # The range of each size: for ageing, at the worst stage; for an instrument, with either sign, in K
@@ -80,14 +81,15 @@ class Plant:
 
 def plant(
     kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None,
-    mishap=None, duty=None, sudden=None, noisy=False, pressure_step=False,
+    mishap=None, duty=None, sudden=None, noisy=False, pressure_step=False, sticking=None,
 ):  # fmt: skip
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
     washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
     has no reading, or the "analyser" holds its last one. A `mishap` is one of `MISHAPS`, and a
     `duty` one of `changing_duty.DUTIES`. All that happens does so at once, if `sudden` says how
     many hours before the end. If `noisy`, one transmitter turns so in the last 7 to 25 days.
-    A `pressure_step` comes in the last 6 to 31 days, and looks like a gain of head."""
+    A `pressure_step` comes in the last 6 to 31 days, and looks like a gain of head.
+    `sticking` is one of `sticking.WAYS`, and the role whose first transmitter does so."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -202,6 +204,8 @@ def plant(
         _turn_noisy(frame, time, np.random.default_rng([seed, list(KINDS).index(kind), 3]))
     if pressure_step:
         _step_pressure(frame, time, np.random.default_rng([seed, list(KINDS).index(kind), 4]))
+    if sticking:
+        _stick(frame, time, *sticking, np.random.default_rng([seed, list(KINDS).index(kind), 5]))
     return Plant(frame, settings, float(loss))
 
 
@@ -217,6 +221,14 @@ def _step_pressure(frame, time, random):
     role, sign = [("discharge_pressure", 1), ("suction_pressure", -1)][random.integers(2)]
     is_after = time > time[-1] - random.uniform(6, 31)
     frame[role] *= 1 + sign * random.uniform(0.005, 0.025) * is_after
+
+
+def _stick(frame, time, way, role, random):
+    unit, _, noise, _ = _INSTRUMENTS[role]
+    read, running = frame[role].to_numpy(), frame["speed"].to_numpy() > 0
+    frame[role] = misread_by(
+        way, read, time, running, noise * (unit == "K" or np.median(read)), random
+    )
 
 
 def _mishaps(mishap, time, seed, kind):

@@ -2,7 +2,7 @@
 
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
-    [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--told]
+    [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--sticking WAY ROLE] [--told]
 """
 
 import argparse
@@ -47,7 +47,7 @@ def trial(kind, seed, told=False, **how):
     try:
         found = twin.fit(simulated.history, **settings).findings
     except TooLittleDataError as error:  # no number is a miss, but not a wrong one
-        scores = dict.fromkeys(SCORES, False)
+        scores = dict.fromkeys(SCORES, False) | {"width": float("nan")}
         return case | {"found": str(error), **scores, "verdict": "refused", "causes": ""}
     loss = found.head_loss_pct
     outside = max(loss.low - truth, truth - loss.high)
@@ -74,6 +74,7 @@ def main():
     parser.add_argument("--mishap", choices=list(MISHAPS))
     parser.add_argument("--duty", choices=DUTIES)
     parser.add_argument("--sudden", type=float)
+    parser.add_argument("--sticking", nargs=2, metavar=("WAY", "ROLE"))
     for flag in ("--power", "--spares", "--noisy", "--pressure-step", "--told", "--each"):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()
@@ -92,6 +93,7 @@ def main():
     by_kind = table.groupby("kind", sort=False)
     print(by_kind[SCORES].sum().assign(width=by_kind["width"].median().round(1)).to_string())
     print(table.groupby("analyser")[SCORES[0]].agg(["sum", "size"]).to_string())
+    print("refused:", (table["verdict"] == "refused").sum())
     print(f"{len(table)} machines, in %:", (100 * table[SCORES].mean()).round(1).to_dict())
 
 

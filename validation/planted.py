@@ -1,6 +1,6 @@
 """Faults and wear planted in the real records, against the same record untouched.
 
-python -m validation.planted [faults] [steps] [baselines] [meter-step] [--record NAME]
+python -m validation.planted [faults] [steps] [baselines] [meter-step] [plugs] [--record NAME]
 """
 
 import argparse
@@ -17,7 +17,7 @@ from twin.config.compressor import Period
 from twin.config.loading import load_config
 from twin.config.tags import PowerTag
 from twin.points.operating import column, gas_of, operating_points
-from twin.points.readings import to_si
+from twin.points.readings import COLUMNS, to_si
 from twin.points.spacing import day_number, days_of
 from validation.plants import DATA
 
@@ -115,7 +115,7 @@ def plant(values, settings, what, share):
     return values
 
 
-def monitor_for(trial, planted=()):
+def monitor_for(trial, planted=(), afterwards=lambda values: values):
     config = load_config(DATA / trial.folder / "twin.toml")
     settings = config.compressor(trial.name)
     changes = {"baseline": Period(start=moment(trial.baseline[0]), end=moment(trial.baseline[1]))}
@@ -128,7 +128,7 @@ def monitor_for(trial, planted=()):
     def edit(values):
         for what in planted:
             values = plant(values, settings, what, np.interp(days_of(values), ramp, [0, 1]))
-        return values
+        return afterwards(values)
 
     historian = open_historian(config.historian, config.timezone)
     edited = Edited(historian, settings.tags.discharge_pressure.tag, edit)
@@ -214,8 +214,36 @@ def meter_step(_):
         )
 
 
+def with_plug(trial, role):
+    """From the ramp's end on, that pressure keeps its last usable value, and jitters by 0.01 %."""
+    monitor, since = monitor_for(trial), moment(trial.ramp[1])
+    points, entry = monitor.adapt(since).points, getattr(monitor.settings.tags, role)
+    held = points.loc[points["status"] == "ok", COLUMNS[role]].iloc[-1]
+
+    def plug(values):
+        stuck = entry.unit.from_si(held * (1 + 1e-4 * np.sin(days_of(values) ** 3)))
+        return values.assign(**{entry.tag: values[entry.tag].where(values.index < since, stuck)})
+
+    return monitor_for(trial, afterwards=plug).adapt(moment(trial.until))
+
+
+def plugs(records):
+    for label, trial in records.items():
+        print(_row(f"{label}, untouched", findings(trial)))
+        for role in ("suction_pressure", "discharge_pressure"):
+            night = with_plug(trial, role)
+            found = night.version and night.version.findings
+            print(_row(f"  {role}", found) if found else f"  {role}: {night.reason}", flush=True)
+
+
 def main():
-    parts = {"faults": faults, "steps": steps, "baselines": baselines, "meter-step": meter_step}
+    parts = {
+        "faults": faults,
+        "steps": steps,
+        "baselines": baselines,
+        "meter-step": meter_step,
+        "plugs": plugs,
+    }
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--record", nargs="*", default=list(RECORDS))

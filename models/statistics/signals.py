@@ -22,7 +22,7 @@ def usual_hold_s(seconds: Floats, values: Floats) -> float:
     It is 0 for one that moves freely between any such stretches: those are outages."""
     known = np.isfinite(values)
     is_straight = _is_straight(values[known])
-    first, last = _runs(is_straight)
+    first, last = runs(is_straight)
     if len(first) < _LEAST_HOLDS or np.sum(~is_straight) > _BENDS_PER_HOLD * len(first):
         return 0.0
     lasting = seconds[known][last + 1] - seconds[known][first]
@@ -44,7 +44,7 @@ def frozen(seconds: Floats, values: Floats, after_s: float, hold_s: float | None
     patience = _PATIENCE * (usual_hold_s(seconds, values) if hold_s is None else hold_s)
     after_s, shortest = max(after_s, patience), max(_SHORTEST_FREEZE_S, patience)
 
-    first, last = _runs(np.diff(values) == 0)
+    first, last = runs(np.diff(values) == 0)
     repeats, lasting = last - first + 1, seconds[last] - seconds[first]
     repeat_share = np.sum((repeats - 1)[repeats < _LEAST_REPEATS]) / len(values)
     usual = np.quantile(repeats, 0.9) if len(repeats) >= 10 else 1
@@ -52,7 +52,7 @@ def frozen(seconds: Floats, values: Floats, after_s: float, hold_s: float | None
     stopped = (repeats >= _LEAST_REPEATS) & ((lasting >= after_s) | unusual)
     spans = list(zip(first[stopped], last[stopped], strict=True))
 
-    first, last = _runs(_is_straight(values))
+    first, last = runs(_is_straight(values))
     last = last + 1
     ramp = (last - first >= 2 * _LEAST_REPEATS) & (seconds[last] - seconds[first] >= 4 * after_s)
     for start, end in [*spans, *zip(first[ramp], last[ramp], strict=True)]:
@@ -65,12 +65,12 @@ def fluctuation(signals: pd.DataFrame, period: pd.Timedelta) -> Floats:
     return signals.rolling(period, center=True, min_periods=2, closed="both").std().to_numpy()
 
 
-def _is_straight(values: Floats) -> Flags:
-    """For each three samples in a row, whether they lie on a line, to single precision."""
-    return np.abs(np.diff(values, 2)) <= 4e-7 * np.abs(values[1:-1])
-
-
-def _runs(flags: Flags) -> tuple[np.typing.NDArray[np.intp], np.typing.NDArray[np.intp]]:
+def runs(flags: Flags) -> tuple[np.typing.NDArray[np.intp], np.typing.NDArray[np.intp]]:
     """Where each run of True starts, and the position just after it."""
     edges = np.diff(flags.astype(np.int8), prepend=0, append=0)
     return np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)
+
+
+def _is_straight(values: Floats) -> Flags:
+    """For each three samples in a row, whether they lie on a line, to single precision."""
+    return np.abs(np.diff(values, 2)) <= 4e-7 * np.abs(values[1:-1])

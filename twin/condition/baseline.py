@@ -69,9 +69,10 @@ def record_baseline(
             f"only {len(rows)} usable rows in {where} have a flow reading, and {purpose} "
             f"{minimum} are needed; choose a period when the meter worked"
         )
+    habits = habits_of(points, settings.screening)
     names = "suction_flow_m3_s", "head_j_kg", "work_j_kg"
     if settings.maps:
-        record = BaselineRecord(start, end, digest, len(sound), habits_of(points))
+        record = BaselineRecord(start, end, digest, len(sound), habits)
         if len(rows) < minimum or not (chooses or learns_vanes):
             return record
         rows = rows.iloc[:: len(rows) // _MOST_ROWS + 1]
@@ -108,4 +109,4 @@ def record_baseline(
         *(float(np.median(values)) for values in (flow, column(rows, "speed_rpm"), work)),
     )
     learnt = LearntCharacteristic.fit(inlet_of(rows), flow, head, work, slope)
-    return BaselineRecord(start, end, digest, len(sound), habits_of(points), learnt, step)
+    return BaselineRecord(start, end, digest, len(sound), habits, learnt, step)

@@ -8,17 +8,12 @@ import numpy as np
 import pandas as pd
 
 from models.errors import TooLittleDataError
-from models.statistics.signals import frozen, is_lively
 from twin.config.compressor import CompressorSettings
-from twin.config.limits import ScreeningSettings
 from twin.points.fast import HISTORY_ROWS
-from twin.points.operating import column
 from twin.points.readings import COLUMNS, HUMIDITY, MOLAR_MASS
-from twin.points.screening import OK
-from twin.points.spacing import seconds_of
+from twin.points.screening import FROZEN_SIGNALS, OK, SIGNALS
 
 _LONGER = "; for samples this far apart, make it longer"
-# What every row needs. Those that a controller may hold still come last.
 _NEEDED = (
     "discharge_temperature",
     "suction_temperature",
@@ -101,7 +96,7 @@ def likely_cause(points: pd.DataFrame, status: str, settings: CompressorSettings
     if status == "missing":
         return _missing(points, rows, settings)
     if status == "frozen":
-        return _frozen(points, settings)
+        return _frozen(rows, settings)
     if status == "stopped":
         ratio = (rows["discharge_pressure_pa"] / rows["suction_pressure_pa"]).median()
         rise = (rows["discharge_temperature_k"] - rows["suction_temperature_k"]).median()
@@ -156,21 +151,16 @@ def _missing(points: pd.DataFrame, rows: pd.DataFrame, settings: CompressorSetti
     return f"{name} is the reading most often missing: {tag} {cause}"
 
 
-def _frozen(points: pd.DataFrame, settings: CompressorSettings | None) -> str:
-    running = points[~points["status"].isin(["stopped", "missing"])]
-    after = (settings.screening if settings else ScreeningSettings()).frozen_after.total_seconds()
-    lost, shares = (running["status"] == "frozen").to_numpy(), {}
-    for role in _NEEDED:
-        values = column(running, COLUMNS[role])
-        share = np.mean(frozen(seconds_of(running), values, after)[lost])
-        shares[role] = share if is_lively(values) else 0.9 * share  # it may be a set point
-    if settings and settings.speed:
-        del shares["speed"]
+def _frozen(rows: pd.DataFrame, settings: CompressorSettings | None) -> str:
+    bits = rows[FROZEN_SIGNALS].to_numpy()
+    shares = {role: np.mean(bits >> SIGNALS.index(COLUMNS[role]) & 1) for role in _NEEDED}
     tags = [_tag(role, settings) for role in shares if shares[role] >= 0.95 * max(shares.values())]
     if len(tags) > 1:
         cause = f"{' and '.join(tags)} stand still; their link to the historian may have failed"
     else:
         cause = f"{tags[0]} stands still; its transmitter may have failed"
+        if max(shares, key=lambda role: shares[role]).endswith("pressure"):
+            cause += " or reached the end of its range, or its line may be plugged"
     return f"{cause}. If only large changes are stored, raise `frozen_after`"
 
 

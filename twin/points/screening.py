@@ -16,19 +16,21 @@ from twin.points.operating import PointCache, column, gas_of, median_gas, operat
 from twin.points.readings import HUMIDITY, METER, MOLAR_MASS, VANES
 from twin.points.spacing import seconds_of
 from twin.points.steadiness import unsteady
+from twin.points.sticking import Movement, stuck, usual_movements
 from twin.points.strays import usual_figures, without_strays
 
 OK = "ok"
+FROZEN_SIGNALS = "frozen_signals"
+"""A column with a bit for each of the `SIGNALS`, which is set where that one stands still."""
 
-_SIGNALS = (
+SIGNALS = (
     "suction_pressure_pa",
     "suction_temperature_k",
     "discharge_pressure_pa",
     "discharge_temperature_k",
     "speed_rpm",
-    METER,
 )
-_WATCHED = (*_SIGNALS, "power_w")
+_WATCHED = (*SIGNALS, METER, "power_w")
 _IF_TAGGED = (MOLAR_MASS, HUMIDITY, VANES)
 _METERED = ["mass_flow_kg_s", "suction_flow_m3_s", "gas_power_w"]
 _LOWEST_RATIO = 1.01
@@ -41,12 +43,14 @@ _VANE_ANGLES, _VANE_TRAVEL = (np.radians(-95), np.radians(125)), (-0.5, 1.25)
 @dataclass(frozen=True)
 class Habits:
     """What a machine's readings are usually like: the signals that move, the gas, the `figures`
-    by which a stray transmitter is known, and for how many seconds each signal `holds` still."""
+    by which a stray transmitter is known, for how many seconds each signal `holds` still, and the
+    `movements` by which a stuck pressure is known."""
 
     lively: tuple[str, ...] = ()
     gas: dict[str, float] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)
     holds: dict[str, float] = field(default_factory=dict)
+    movements: tuple[Movement, ...] = ()
 
 
 def context_span(settings: ScreeningSettings, spacing: timedelta) -> timedelta:
@@ -54,7 +58,7 @@ def context_span(settings: ScreeningSettings, spacing: timedelta) -> timedelta:
     return max(4 * settings.frozen_after, 2 * settings.steady_period, 12 * spacing)
 
 
-def habits_of(points: pd.DataFrame) -> Habits:
+def habits_of(points: pd.DataFrame, limits: ScreeningSettings) -> Habits:
     """The habits that screened points show."""
     sound = points[points["status"] == OK]
     if sound.empty:
@@ -65,6 +69,7 @@ def habits_of(points: pd.DataFrame) -> Habits:
         median_gas(sound),
         usual_figures(sound),
         {name: usual_hold_s(seconds_of(sound), values) for name, values in signals.items()},
+        usual_movements(sound, limits.frozen_after.total_seconds()),
     )
 
 
@@ -86,7 +91,7 @@ def screen(
     """The points with a `status`. `habits` from the baseline expose a fault that fills them all."""
     limits, habits = settings.screening, habits or Habits()
     seconds = seconds_of(points)
-    required = [*_SIGNALS[:-1], "analysis_total", *(x for x in _IF_TAGGED if x in points)]
+    required = [*SIGNALS, "analysis_total", *(x for x in _IF_TAGGED if x in points)]
     efficiency, flow = column(points, "efficiency"), column(points, "suction_flow_m3_s")
 
     stopped = _stopped(points, settings)
@@ -95,14 +100,13 @@ def screen(
     unphysical = ~((efficiency > _LOWEST_EFFICIENCY) & (efficiency < 1))
     unphysical |= column(points, "speed_rpm") < 0
     condensing = column(points, "dew_point_margin_k") < -limits.condensing_below
-    stuck = _frozen(points, seconds, running, limits, habits)
-    meter_stuck, power_stuck = (stuck.pop(x, np.zeros_like(stopped)) for x in (METER, "power_w"))
+    *needed, meter_stuck, power_stuck = _frozen(points, seconds, running, limits, habits)
     meter_dead = _meter_dead(points, flow, running)
     masks = {
         "stopped": stopped,
         "missing": missing,
         "gas_analysis": _implausible_gas(points, running, unphysical | condensing, limits, habits),
-        "frozen": np.logical_or.reduce([np.zeros_like(stopped), *stuck.values()]),
+        "frozen": np.logical_or.reduce(needed),
         "condensing": condensing,
         "unphysical": unphysical,
         "out_of_range": _impossible_vanes(points, settings),
@@ -115,7 +119,7 @@ def screen(
 
     names = np.array([*masks, OK], dtype=object)
     first = np.argmax([*masks.values(), np.ones_like(stopped)], axis=0)
-    screened = points.copy()
+    screened = points.assign(**{FROZEN_SIGNALS: np.packbits(needed, axis=0, bitorder="little")[0]})
     # A row can do without its flow and its power, so a fault in one costs only that reading.
     screened.loc[(meter_stuck | meter_dead) & (names[first] == OK), _METERED] = np.nan
     if "power_w" in points:
@@ -167,17 +171,20 @@ def _power_dead(points: pd.DataFrame, flow: Floats) -> Flags:
 
 def _frozen(
     points: pd.DataFrame, seconds: Floats, running: Flags, limits: ScreeningSettings, habits: Habits
-) -> dict[str, Flags]:
+) -> Flags:
+    """By watched signal and row."""
     names = [name for name in _WATCHED if name in points]
     signals = {name: np.where(running, column(points, name), np.nan) for name in names}
     lively = set(habits.lively) | {name for name in signals if is_lively(signals[name])}
     if lively - {METER, "power_w"}:  # suction and speed can be held, but these must follow them
         lively |= {"discharge_temperature_k", "power_w"}
     after = limits.frozen_after.total_seconds()
-    return {
-        name: frozen(seconds, signals[name], after, habits.holds.get(name))
-        for name in lively & set(signals)
-    }
+    flags = np.zeros((len(_WATCHED), len(points)), dtype=bool)
+    for name in lively & set(signals):
+        flags[_WATCHED.index(name)] = frozen(seconds, signals[name], after, habits.holds.get(name))
+    moving = running & ~flags[: len(SIGNALS)].any(axis=0)
+    flags[: len(SIGNALS)] |= [stuck(points, name, moving, habits.movements) for name in SIGNALS]
+    return flags
 
 
 def _implausible_gas(
