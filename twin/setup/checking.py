@@ -219,15 +219,16 @@ def _check_history(
     else:
         throttle = outcome.version.findings.throttle
         found += [*silences(outcome.version.findings), *(throttle.notes if throttle else ())]
-    is_sound = True
+    is_sound, habits = True, None
     if baseline is not None:
         try:
+            habits = monitor.keeper.baseline(end).habits
             found += _baseline_changes(monitor, baseline, end)
         except TooLittleDataError as error:
             is_sound = False
             lack = _lack(baseline, settings, "the baseline period") or str(error)
             found += [] if any(lack in sentence for sentence in found) else [f"{lack}."]
-    review = look_back(historian, settings, end, points, is_sound, context.timezone)
+    review = look_back(historian, settings, end, points, habits, is_sound, context.timezone)
     report.outlooks[name] = review.outlook
     report.warnings.extend(f"{name}: {sentence}" for sentence in (*found, *review.warnings))
     report.remarks.extend(f"{name}: {sentence}" for sentence in review.remarks)

@@ -15,7 +15,7 @@ from models.errors import InputError
 from twin.config.compressor import CompressorSettings
 from twin.points.counts import likely_cause
 from twin.points.readings import METER, tag_kinds, to_si
-from twin.points.screening import OK, Screener
+from twin.points.screening import OK, Habits, Screener
 from twin.points.spacing import seconds_of, spacing_of
 from twin.setup.periods import NO_FLOW, propose_baseline, timeline, window_days
 
@@ -60,17 +60,18 @@ def look_back(
     settings: CompressorSettings,
     end: datetime,
     sample: pd.DataFrame,
+    habits: Habits | None,
     baseline_is_sound: bool,
     timezone: str,
 ) -> Review:
     """Over a file's history, or a server's last 90 days; at most 250,000 rows as far apart as
-    those of the `sample`."""
+    those of the `sample`. They are screened by the baseline's `habits`, as a night's are."""
     span = historian.span()
     reach = min(end - span[0], _LONGEST) if span else max(_ON_A_SERVER, 2 * settings.window)
     if seconds := spacing_of(seconds_of(sample)):
         reach = min(reach, max(timedelta(seconds=_MOST_ROWS * seconds), settings.window))
     values = historian.read(tag_kinds(settings), end - reach, end).values
-    points = Screener(settings).points(to_si(values, settings))
+    points = Screener(settings).points(to_si(values, settings), habits)
     lacks_flow = (points["status"] == OK) & points["suction_flow_m3_s"].isna() & (METER in points)
     rows = pd.DataFrame(
         {

@@ -41,6 +41,21 @@ def test_the_nights_said_to_be_skipped_are_those_that_are(tmp_path):
     assert (outlook.nights, outlook.skipped) == (10, {"stopped": 3})
 
 
+def test_so_are_those_with_a_fault_that_only_the_baseline_exposes(tmp_path):
+    def plug(history):
+        read = history.loc[day(16) :, "discharge_pressure"]
+        jitter = 3e-4 * np.random.default_rng(0).normal(size=len(read))
+        history.loc[read.index, "discharge_pressure"] = read.iloc[0] * (1 + jitter)
+        return history
+
+    path = plant(tmp_path, days=22, edit=plug, baseline_days=14, extra='window = "2d"')
+    report, monitor = check(path), monitor_of(path)
+    skipped = [n for n in range(15, 22) if monitor.adapt(day(n)).version is None]
+    assert skipped == [18, 19, 20, 21]
+    assert report.outlooks["K-1"].skipped == {"frozen": 4}
+    assert any("on 4 nights" in each and "plugged" in each for each in report.warnings)
+
+
 @pytest.mark.parametrize(
     ("column", "value", "words"),
     [
