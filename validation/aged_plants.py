@@ -46,7 +46,15 @@ KINDS = {
 _AGEING = ("roughness", "blockage", "clearance", "leak")
 # Each has either sign. The meter's zero drifts by so much of the usual flow, its range is changed
 # by that much of ln(flow), or the gas's 8 % of carbon dioxide drifts by so many points, unanalysed.
-MISHAPS = {"meter zero": (0.05, 0.12), "meter range": (0.2, 0.6), "carbon dioxide": (0.02, 0.04)}
+# Or all pressures step together, in bar, between gauge and absolute; or all thermometers, in K.
+MISHAPS = {
+    "meter zero": (0.05, 0.12),
+    "meter range": (0.2, 0.6),
+    "carbon dioxide": (0.02, 0.04),
+    "atmosphere": (1.013, 1.013),
+    "cold junction": (2, 6),
+}
+_SHARED = {"atmosphere": "pressure", "cold junction": "temperature"}
 _GASES = (
     ({"methane": 94, "ethane": 4, "propane": 2}, {"methane": 82, "ethane": 11, "propane": 7}),
     ({"hydrogen": 86, "methane": 10, "ethane": 4}, {"hydrogen": 74, "methane": 17, "ethane": 9}),
@@ -195,6 +203,9 @@ def plant(
     added = ((1 + befallen["meter zero"]) ** 2 - 1) * frame["flow"].median() ** 2
     frame["flow"] = np.sqrt(frame["flow"] ** 2 + added * (frame["flow"] > 0))
     frame["flow"] *= np.exp(befallen["meter range"])
+    for name, reading in _SHARED.items():
+        for role in frame.filter(like=reading):
+            frame[role] += befallen[name]
     is_out = time > days - random.uniform(5, 30)
     if outage == "flow":
         frame.loc[is_out, "flow"] = np.nan
@@ -236,7 +247,7 @@ def _mishaps(mishap, time, seed, kind):
     sizes = dict.fromkeys(MISHAPS, 0.0)
     if mishap:
         random = np.random.default_rng([seed, list(KINDS).index(kind), 1])
-        course = _course(time, random, mishap == "meter range", None)
+        course = _course(time, random, mishap in ("meter range", *_SHARED), None)
         sizes[mishap] = random.choice([-1, 1]) * random.uniform(*MISHAPS[mishap]) * course
     return sizes
 

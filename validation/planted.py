@@ -1,6 +1,7 @@
 """Faults and wear planted in the real records, against the same record untouched.
 
-python -m validation.planted [faults] [steps] [baselines] [meter-step] [plugs] [--record NAME]
+python -m validation.planted [faults] [steps] [baselines] [meter-step] [plugs] [gauge]
+    [--record NAME]
 """
 
 import argparse
@@ -11,6 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from adapters.historians import open_historian
+from adapters.units import STANDARD_ATMOSPHERE
 from models.compression import discharge_state
 from twin.adaptation.monitor import Monitor
 from twin.config.compressor import Period
@@ -231,9 +233,33 @@ def plugs(records):
     for label, trial in records.items():
         print(_row(f"{label}, untouched", findings(trial)))
         for role in ("suction_pressure", "discharge_pressure"):
-            night = with_plug(trial, role)
-            found = night.version and night.version.findings
-            print(_row(f"  {role}", found) if found else f"  {role}: {night.reason}", flush=True)
+            _tell(role, with_plug(trial, role))
+
+
+def with_atmosphere(trial, sign):
+    """Both pressures read so many atmospheres more from the ramp's end on."""
+    tags = monitor_for(trial).settings.tags
+
+    def shift(values):
+        added = sign * STANDARD_ATMOSPHERE * (values.index >= moment(trial.ramp[1]))
+        for entry in (tags.suction_pressure, tags.discharge_pressure):
+            read = entry.unit.to_si(column(values, entry.tag))
+            values[entry.tag] = entry.unit.from_si(read + added)
+        return values
+
+    return monitor_for(trial, afterwards=shift).adapt(moment(trial.until))
+
+
+def gauge(records):
+    for label, trial in records.items():
+        print(_row(f"{label}, untouched", findings(trial)))
+        for sign in (1, -1):
+            _tell(f"{sign:+} atmosphere", with_atmosphere(trial, sign))
+
+
+def _tell(label, night):
+    found = night.version and night.version.findings
+    print(_row(f"  {label}", found) if found else f"  {label}: {night.reason}", flush=True)
 
 
 def main():
@@ -243,6 +269,7 @@ def main():
         "baselines": baselines,
         "meter-step": meter_step,
         "plugs": plugs,
+        "gauge": gauge,
     }
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=list(parts))

@@ -20,7 +20,7 @@ from models.condition.dictionary import Dictionary
 from models.condition.history import History
 from models.condition.pending import if_lasting, last_leaps
 from models.condition.posterior import Cause, Posterior
-from models.condition.priors import Priors, Restoration
+from models.condition.priors import CausePrior, Priors, Restoration
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, State
 from models.condition.searches import pool, solve
 from models.condition.sifting import Sifted, sift
@@ -73,10 +73,11 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         causes = _causes(X, priors)
         known = None if self.meter_factor is None else float(np.log(self.meter_factor))
         sifted, latest = sift(X, self.reference, self.baseline_end, known)
+        guesses = np.pad(np.abs(X["guess"].to_numpy()).max(axis=0), (len(MACHINE), 0))
         history_with = partial(
             History,
             sifted,
-            [cause.prior for cause in causes],
+            [_widened(cause.prior, guess) for cause, guess in zip(causes, guesses, strict=True)],
             priors,
             self.baseline_end,
             [time for time, _ in self.maintenance],
@@ -180,6 +181,11 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.leapt_since_ = leaps[0].day if leaps else None
         days = self.evidence_["day"].to_numpy()[np.isfinite(self.evidence_["head_j_kg"].to_numpy())]
         self.far_since_ = next(iter(days[days > latest.times[-1]].tolist()), None)
+
+
+def _widened(prior: CausePrior, guess: float) -> CausePrior:
+    """An error that the readings suggest is not unlikely for its size."""
+    return replace(prior, size=max(prior.size, guess / prior.scale))
 
 
 def _causes(evidence: xr.Dataset, priors: Priors) -> tuple[Cause, ...]:

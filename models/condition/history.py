@@ -71,6 +71,7 @@ class History:
         q, speed = sifted.flow / rows.lines.optimum_flow, rows.inlet.reduced_speed
         self.is_meter = np.append(MACHINE, sifted.evidence["cause"]) == "flow_measurement"
         sizes = np.outer(self.is_meter & ~np.pad(rows.is_zero, (len(MACHINE), 0)), sifted.slips)
+        sizes[len(MACHINE) :] += rows.guesses
         self.start = State(sizes, sifted.log_factor, 0.0, self._no_error(q, speed))
         found = sifted.linearise(self.start)
         washes = Washes.of(times, found, [*work, *filter(None, [recalibration])])
@@ -81,6 +82,7 @@ class History:
 
         cuts = [*self._work, *filter(None, (recalibration, baseline_end))]
         abrupt = [time for channel in found.residuals for time in jumps(times, channel)]
+        abrupt += times[1:][np.diff(rows.guesses).any(axis=0)].tolist()
         self.edges = stretch_edges(times, self._baseline_end, cuts, abrupt)
         self.is_abrupt = np.isin(np.searchsorted(times, self.edges), np.searchsorted(times, abrupt))
         white = np.minimum(0.5 + 0.5 * np.median(rows.rows) / rows.rows, 10) * sifted.doubts

@@ -87,6 +87,7 @@ class HalfDays:
         self.head, self.work = values("head_j_kg"), values("work_j_kg")
         self.effect = np.nan_to_num(values("effect").transpose(2, 1, 0))
         self.is_zero, self.duties = evidence["is_zero"].to_numpy(), values("duty").T
+        self.guesses = values("guess").T
         self._measured = np.array([self.head, self.work])
         # A pressure's error adds to the head, and a thermometer's to the work. Others scale them.
         kinds = [

@@ -28,6 +28,7 @@ from twin.adaptation.promotion import Trial
 from twin.adaptation.window_rows import observed, with_flows
 from twin.condition.assessment import Condition, assess
 from twin.condition.baseline import BaselineRecord
+from twin.condition.gauge import jumped_since
 from twin.condition.record import Period
 from twin.condition.suspects import suspects_of
 from twin.condition.verdict import conclude
@@ -166,8 +167,10 @@ class WindowFit:
             recycle=self._recycle(),
             silent=condition.silent(),
         )
-        zero = self._zero
-        notes = notes_on(findings, self._selection, zero.reference, zero.baseline, condition)
+        zero, jumped = self._zero, jumped_since(self._past.half_days)
+        notes = notes_on(
+            findings, self._selection, zero.reference, zero.baseline, condition, jumped
+        )
         findings = replace(findings, notes=(*window.lapse, *notes, *window.notes))
         course = condition.course(window.until, self._changes, is_suspect=diagnosis.suspect)
         if diagnosis.suspect:

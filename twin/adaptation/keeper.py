@@ -20,6 +20,7 @@ from twin.adaptation.fingerprint import (
 from twin.adaptation.window_rows import on_work_line
 from twin.condition.baseline import BaselineRecord, record_baseline
 from twin.condition.evidence import instruments_of
+from twin.condition.gauge import atmosphere_jumps
 from twin.condition.half_days import reduce_rows, sound_rows
 from twin.condition.record import Period, Record
 from twin.condition.witnesses import beside, raw_readings, spare_transmitters, standstills
@@ -252,6 +253,7 @@ class Keeper:
                 reduce_rows(rows, settings),
                 spare_transmitters(rows, settings.tags.doubled()),
                 raw_readings(rows, list(instruments_of(settings))),
+                atmosphere_jumps(points, cuts),
             ]
             for name, readings in theirs.items():
                 screened = self._their_screeners[name].points(readings)

@@ -10,7 +10,14 @@ from models.conversion.vendor_lines import VendorLines
 from twin.adaptation.outcome import Adaptation
 from twin.condition.assessment import Condition
 from twin.condition.baseline import BaselineRecord
-from twin.condition.wording import NAMES, UNLESS_WASHED, effect_of, silence_text, uncounted_text
+from twin.condition.wording import (
+    NAMES,
+    UNLESS_WASHED,
+    effect_of,
+    possible_faults,
+    silence_text,
+    uncounted_text,
+)
 from twin.points.counts import lapse_text
 from twin.points.operating import column
 from twin.points.selection import Selection, flow_in_range
@@ -28,10 +35,12 @@ def notes_on(
     reference: Reference,
     baseline: BaselineRecord | None,
     condition: Condition,
+    jumped: datetime | None,
 ) -> tuple[str, ...]:
     return (
         *_uncounted(condition.fitted.leapt_since_, condition.fitted.far_since_),
         *_noisy(condition.fitted.noisy_since_),
+        *_jumped(found, jumped),
         *_calibration(found),
         *baseline_changes(found, baseline),
         *_undeclared(condition.undeclared_washes()),
@@ -94,6 +103,14 @@ def _noisy(since: float | None) -> Iterator[str]:
         yield (
             f"Since about {moment(since):%Y-%m-%d} head or work input has scattered at least twice "
             "as much as usual, so those readings count for less. Look for a noisy transmitter."
+        )
+
+
+def _jumped(found: Findings, since: datetime | None) -> Iterator[str]:
+    if since and any(fault.cause == "suction_pressure" for fault in possible_faults(found.causes)):
+        yield (
+            f"Around {since:%Y-%m-%d} both pressures seem to have jumped by one atmosphere. That "
+            "is allowed for; check whether their tags changed between gauge and absolute."
         )
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 from adapters.units import STANDARD_ATMOSPHERE
 from models.arrays import Floats
 from models.condition.residuals import QUANTITIES, RECENT_HALF_DAYS
+from twin.condition.gauge import ADDED, between_jumps
 from twin.condition.half_days import INLET, effect_column
 from twin.condition.offsets import first_offsets, without_offsets
 from twin.condition.silence import silent_since
@@ -44,7 +45,8 @@ _MOST_ZERO_WEIGHT = 4.0
 class _Instrument:
     """`odds` multiplies its cause's rates. `seen` has its trace in each witness, by number. One of
     several transmitters `is_unmatched` if its offset from the others was never seen. Its
-    `duty` is what its error may have followed from the start."""
+    `duty` is what its error may have followed from the start. `guess` is an error that its
+    readings themselves suggest."""
 
     cause: str
     tag: str
@@ -56,6 +58,7 @@ class _Instrument:
     is_zero: bool = False
     is_unmatched: bool = False
     duty: Floats | float = np.nan
+    guess: Floats | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -86,10 +89,12 @@ def evidence_of(
     settings: CompressorSettings,
     neighbours: Mapping[str, CompressorSettings],
 ) -> xr.Dataset:
+    half_days = between_jumps(half_days)
     cast = _Cast(half_days, settings)
     cast.add_standstills()
     for name, theirs in neighbours.items():
         cast.add_neighbour(name, theirs.has_analyser and _analyser(theirs) == _analyser(settings))
+    cast.add_jumps()
     instruments, witnesses, count = cast.instruments, cast.witnesses, len(half_days)
     traces = np.zeros((count, len(witnesses), len(instruments)))
     terms = np.zeros((count, len(witnesses), _MOST_TERMS))
@@ -110,6 +115,10 @@ def evidence_of(
     ]
     gas, matched = gas_of(half_days), without_offsets(half_days, cast.offsets)
     values = np.reshape([witness.values for witness in witnesses], (-1, count)).T
+
+    def by_time(each: Sequence[Floats | float]) -> tuple[tuple[str, str], Floats]:
+        return ("time", "instrument"), np.array([np.broadcast_to(x, count) for x in each]).T
+
     return xr.Dataset(
         {name: ("time", column(matched, name)) for name in (*plain, *INLET)}
         | {
@@ -119,10 +128,8 @@ def evidence_of(
                 ("time", "instrument", "quantity"),
                 np.array([(each.effect * each.share).T for each in instruments]).transpose(1, 0, 2),
             ),
-            "duty": (
-                ("time", "instrument"),
-                np.array([np.broadcast_to(each.duty, count) for each in instruments]).T,
-            ),
+            "duty": by_time([each.duty for each in instruments]),
+            "guess": by_time([each.guess for each in instruments]),
             "cause": ("instrument", [each.cause for each in instruments]),
             "tag": ("instrument", [each.tag for each in instruments]),
             "odds": ("instrument", [each.odds for each in instruments]),
@@ -215,6 +222,28 @@ class _Cast:
             for each in self.instruments:
                 if each.role == "gas":
                     each.seen[len(self.witnesses) - 1] = each.effect[1] + 0.5 * each.effect[2]
+
+    def add_jumps(self) -> None:
+        """Pressures that have jumped by an atmosphere together may since be that far off. This is
+        one more fault of the suction pressure, whose size counts at its usual level."""
+        added = np.nan_to_num(self._column(ADDED))
+        if not added.any():
+            return
+        usual = float(np.nanmedian(self._column(INLET[0]) - added / 2))
+        size = STANDARD_ATMOSPHERE / usual
+        self._add(_Witness(added / usual, size / 100, [size]), "the jump", 1.0, size)
+        effect = np.nansum(
+            [
+                self._effect(role) * usual / (self._column(COLUMNS[role]) - added / 2)
+                for role in ("suction_pressure", "discharge_pressure")
+            ],
+            axis=0,
+        )
+        tags = dict.fromkeys(x.tag for x in self.instruments if x.cause == "suction_pressure")
+        both = _Instrument("suction_pressure", ", ".join(tags), "", 1.0, effect)
+        both.guess = added / usual
+        both.seen[len(self.witnesses) - 1] = 1.0
+        self.instruments.append(both)
 
     def _add_role(self, role: str, tags: Sequence[str]) -> None:
         cause, itself, noise = _ROLES[role]
