@@ -21,6 +21,7 @@ _NEEDED = (*_PRESSURES, "head_j_kg", "work_j_kg", "speed_rpm")
 _PACES = (1 / 6, 2 / 3)  # the time between samples, over `frozen_after`
 _STEPS = 12  # from one sample to the next, in a spell
 _QUIET_SHARE, _STILLER, _ROUGHER = 0.1, 2.5, 2.0
+_TOGETHER = 7.0  # their product; by chance, both may just be reached
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,12 @@ def stuck(points: pd.DataFrame, name: str, rows: Flags, usual: Sequence[Movement
         if name not in each.quiet or len(places := _sampled(points, rows, each.step_s)) <= _STEPS:
             continue
         samples, ends = points.iloc[places], np.append(places[1:], len(points))
-        is_still = _STILLER * _by_spell(samples, name) < each.quiet[name]
+        moves = _by_spell(samples, name)
+        is_still = _STILLER * moves < each.quiet[name]
         for first, last in zip(*runs(np.convolve(is_still, np.ones(_STEPS)) > 0), strict=True):
-            if _unexplained(samples.iloc[first : last + 1]) > _ROUGHER * each.unexplained:
+            stillest = moves[first : last - _STEPS + 1].min() / each.quiet[name]
+            least = max(_ROUGHER, _TOGETHER * stillest) * each.unexplained
+            if _unexplained(samples.iloc[first : last + 1]) > least:
                 flags[places[first] : ends[last]] = True
     return flags & rows
 

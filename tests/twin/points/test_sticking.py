@@ -99,6 +99,13 @@ def test_a_baseline_too_short_to_show_what_is_usual_accuses_nothing():
 
 
 @pytest.mark.slow
+def test_two_days_that_are_calm_and_rough_by_chance_are_kept(tmp_path):
+    scenario = Scenario(days=44, interval=timedelta(minutes=10), wear_pct=[(16, 0), (44, 2.5)])
+    rows = monitor_of(write_plant(tmp_path, scenario)).adapt(day(27)).rows
+    assert rows.used == rows.read
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("role", ["suction_pressure", "discharge_pressure"])
 def test_a_plugged_line_is_named_and_makes_up_no_wear(tmp_path, role):
     def plug(history):
