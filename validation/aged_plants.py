@@ -237,9 +237,8 @@ def _step_pressure(frame, time, random):
 def _stick(frame, time, way, role, random):
     unit, _, noise, _ = _INSTRUMENTS[role]
     read, running = frame[role].to_numpy(), frame["speed"].to_numpy() > 0
-    frame[role] = misread_by(
-        way, read, time, running, noise * (unit == "K" or np.median(read)), random
-    )
+    jitter = noise if unit == "K" else noise * np.median(read)
+    frame[role] = misread_by(way, read, time, running, jitter, random)
 
 
 def _mishaps(mishap, time, seed, kind):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from models.arrays import Flags
+from models.statistics.signals import runs
 from models.surge.detection import SLOWEST_STEP_S, detect_surge
 from twin.points.readings import METER
 from twin.points.spacing import seconds_of, spacing_of
@@ -75,8 +76,8 @@ def _flagged(points: "pd.DataFrame", running: Flags) -> list[tuple[int, int]]:
         return []
     flag = points["surge_flag"].to_numpy(dtype=float)
     rows = np.flatnonzero(np.isfinite(flag))
-    edges = np.diff((flag[rows] != 0).astype(np.int8), prepend=0, append=0)
-    firsts, lasts = rows[np.flatnonzero(edges == 1)], rows[np.flatnonzero(edges == -1) - 1]
+    starts, ends = runs(flag[rows] != 0)
+    firsts, lasts = rows[starts], rows[ends - 1]
     return [
         (first, last)
         for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)
