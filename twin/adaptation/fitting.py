@@ -126,7 +126,8 @@ class WindowFit:
         calibration = self._calibration()
         is_checked = bool((rows.used & rows.has_meter).sum() >= minimum)
         diagnosis = conclude(condition, loss, causes, calibration, is_checked, settings)
-        trial = Trial.run(self._selection, present, self._factor, champion)
+        in_rows = condition.misreading_at(days_of(self._selection.points))
+        trial = Trial.run(self._selection, present, in_rows, champion)
         optimum_work, work_slope = work_line(baseline.lines(duty.inlet()))
 
         def lost_points(before: Lines, now: Lines) -> Floats:

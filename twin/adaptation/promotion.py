@@ -1,13 +1,14 @@
 """Whether a new version should replace the champion: a trial on the latest rows."""
 
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
 
 from models.arrays import Flags, Floats
 from models.characteristic.ageing import Deformed
+from models.condition.residuals import Misreading
 from models.condition.wear import fit_loss
 from models.statistics.estimate import mean_half_width
 from twin.adaptation.window_rows import observed
@@ -32,31 +33,31 @@ class Trial:
         cls,
         selection: Selection,
         present: Deformed,
-        meter_factor: float,
+        misread: Misreading,
         champion: TwinVersion | None,
     ) -> "Trial":
         """`candidate` is the `present` machine with its level of head taken from as many rows just
         before. `naive` repeats the median head of all earlier ones, and `reference` is the map with
-        the meter as it reads."""
-        rows, ours = selection.rows, observed(selection, present)
+        the meter as it reads. Machines are tried on the rows less what is `misread` in each, or a
+        transmitter that hides wear would keep a healthy champion in place."""
+        rows = selection.rows
         held = _held_out(selection, champion.findings.until if champion else None)
         earlier = rows.used & ~held
         latest = earlier & (np.cumsum(earlier[::-1])[::-1] <= max(held.sum(), 4 * _LEAST_ROWS))
-        level = (
-            fit_loss(ours.only(latest), meter_factor).value if ours.only(latest).count > 2 else 0
-        )
+        ours = observed(_corrected(selection, misread), present)
+        level = fit_loss(ours.only(latest), 1.0).value if ours.only(latest).count > 2 else 0
         missed = {
-            "present": ours.head_residual(meter_factor) * ours.optimum_head,
-            "candidate": ours.head_residual(meter_factor, level) * ours.optimum_head,
+            "present": ours.head_residual(1.0) * ours.optimum_head,
+            "candidate": ours.head_residual(1.0, level) * ours.optimum_head,
             "naive": rows.head - np.median(rows.head[earlier]),
             "reference": rows.head_residual(1.0) * rows.optimum_head,
         }
         if champion is not None:
             is_same = champion.reference == present.reference
             beside = selection if is_same else Selection.of(selection.points, champion.reference)
-            theirs = observed(beside, champion.present)
-            residual = theirs.head_residual(champion.findings.applied_meter_factor)
-            missed["champion"] = residual * theirs.optimum_head
+            factor = np.full(len(held), champion.findings.applied_meter_factor)
+            theirs = observed(_corrected(beside, misread._replace(flow=factor)), champion.present)
+            missed["champion"] = theirs.head_residual(1.0) * theirs.optimum_head
         return cls(
             {
                 name: np.nan_to_num(np.abs(miss / rows.head)[held], nan=1.0)
@@ -96,6 +97,16 @@ class Trial:
         if worse.mean() <= max(_INDISTINCT, min(mean_half_width(worse), 0.1 * theirs.mean())):
             return True, f"it predicts the latest rows as well, within the noise: {figures}"
         return False, f"it predicts the latest rows worse: {figures}"
+
+
+def _corrected(selection: Selection, misread: Misreading) -> Selection:
+    rows = selection.rows
+    flow, head, work = (
+        rows.metered_flow / misread.flow,
+        rows.head / misread.head,
+        rows.work / misread.work,
+    )
+    return replace(selection, rows=replace(rows, metered_flow=flow, head=head, work=work))
 
 
 def _rests_on_a_fault(findings: Findings, doubled: Container[str]) -> bool:

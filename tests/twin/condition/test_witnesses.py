@@ -163,3 +163,19 @@ def test_a_silence_clears_on_a_machine_that_has_no_flow_reading(tmp_path):
     nights = run_nights(monitor_of(path), map(day, (25, 32)))
     alerts = [(alert.kind, alert.state) for _, changes in nights for alert in changes]
     assert alerts == [("instrument", "raised"), ("instrument", "cleared")]
+
+
+@pytest.mark.parametrize("fault", ["a spare drifts", "a step in the baseline"])
+def test_the_champion_follows_wear_that_a_high_pressure_hides(tmp_path, fault):
+    def drifting(frame):
+        grown = np.clip((frame.index - day(20)) / timedelta(days=25), 0, 1)
+        return frame.assign(spare=frame["spare"] * (1 + 0.03 * grown))
+
+    if fault == "a spare drifts":
+        path = doubled(tmp_path, WORN, "discharge_pressure", drifting)
+    else:
+        path = write_plant(tmp_path, replace(WORN, discharge_pressure_pct=step(2, 8)))
+    (healthy, _), (worn, _) = run_nights(monitor_of(path), [day(19), day(45)])
+    assert healthy.promote and worn.promote
+    assert worn.version.findings.diagnosis.suspect
+    assert worn.version.findings.head_loss_pct.value == pytest.approx(3, abs=0.3)
