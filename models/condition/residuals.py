@@ -19,8 +19,12 @@ from models.characteristic.shape_error import ShapeError
 from models.condition.blocks import smoothed
 
 MACHINE = ("wear", *OTHER_AGEING)
-QUANTITIES = ("head", "work", "flow", "density", "sound_speed", "speed", "power", "vanes")
-"""What an instrument's error moves. `effect` has d ln(quantity) / d error; for vanes, d setting."""
+QUANTITIES = (
+    *("head", "work", "flow", "density", "sound_speed"),
+    *("speed", "power", "pressure", "molar_mass", "temperature", "vanes"),
+)
+"""What an instrument's error moves, with `pressure` and `temperature` at the suction. `effect` has
+d ln(quantity) / d error; for the last two, d quantity / d error."""
 
 RECENT_HALF_DAYS = 14
 """The last ones, which stand for the present."""
@@ -46,12 +50,16 @@ class State:
 
 
 class Misreading(NamedTuple):
-    """Each as a state's instruments read it, over the truth; the `vanes`' setting, less it."""
+    """Each as a state's instruments read it, over the truth; the last two, less it."""
 
     head: Floats
     work: Floats
     flow: Floats
     density: Floats
+    speed: Floats
+    pressure: Floats
+    molar_mass: Floats
+    temperature: Floats
     vanes: Floats
 
 
@@ -139,8 +147,14 @@ class HalfDays:
         expected = np.maximum(np.exp(own + scaled) + added, self._measured / 5)
         residuals = np.log(self._measured / expected)
         true = np.exp(own - self._per_vanes[1:] * shift["vanes"])
-        factors = np.exp([state.log_factor + shift["flow"], shift["density"]])
-        misreading = Misreading(*np.vstack([expected / true, factors, shift["vanes"]]))
+        head_factor, work_factor = expected / true
+        misreading = Misreading(
+            head_factor,
+            work_factor,
+            np.exp(state.log_factor + shift["flow"]),
+            *(np.exp(shift[name]) for name in ("density", "speed", "pressure", "molar_mass")),
+            *(shift[name] for name in ("temperature", "vanes")),
+        )
         work_scaling = effect["work"] * ~self._is_added[1]
         balance = (
             np.log(power_flow / flow / (1 - added[1] / expected[1])) + shift["density"] + stretched

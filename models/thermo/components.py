@@ -8,7 +8,9 @@ from models.thermo import coolprop
 from models.thermo.names import STAND_INS, canonical_name
 from models.thermo.rows import as_floats, over_rows
 
-__all__ = ["amounts", "canonical_name", "molar_mass"]
+__all__ = ["amounts", "canonical_name", "heavier", "molar_mass"]
+
+_STEP = 0.004  # of the molar mass
 
 
 def amounts(gas: Gas) -> dict[str, Floats]:
@@ -43,3 +45,17 @@ def molar_mass(gas: Gas) -> Floats:
         return [np.array([coolprop.constants(name).molar_mass for name in names]) @ fractions]
 
     return over_rows(weigh, 1, amounts(gas), {})[0]
+
+
+def heavier(gas: Gas, share: float) -> dict[str, Floats]:
+    """Mole fractions tilted toward the heavier components, so that the molar mass grows by about
+    this `share` of its logarithm. A nearly pure gas stays as it is."""
+    tilted = {name: as_floats(fraction) for name, fraction in gas.items()}
+    steps = int(np.ceil(abs(share) / _STEP))
+    for _ in range(steps):
+        mean = molar_mass(tilted)
+        excess = {name: float(molar_mass({name: 1.0})) / mean - 1 for name in gas}
+        variance = np.sum([tilted[name] * excess[name] ** 2 for name in gas], axis=0)
+        tilt = share / steps / np.where(variance > 4 * _STEP, variance, np.inf)
+        tilted = {name: x * np.maximum(1 + tilt * excess[name], 0) for name, x in tilted.items()}
+    return tilted

@@ -1,6 +1,6 @@
 """One night's evidence and the rows of its window, made into a version."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from models.arrays import Floats
-from models.characteristic.ageing import Deformed
 from models.characteristic.deformation import (
     efficiency,
     efficiency_code,
-    surge_shift,
     value_at_optimum,
     work_line,
 )
@@ -22,30 +20,29 @@ from models.condition.wear import Observations, fit_loss, fit_meter_factor
 from models.errors import TooLittleDataError
 from models.statistics.estimate import Estimate, mean_half_width
 from models.statistics.robust import fit_proportion
+from twin.adaptation.duty import duty_of
 from twin.adaptation.keeper import Past
 from twin.adaptation.notes import notes_on
 from twin.adaptation.promotion import Trial
+from twin.adaptation.tracker import Tracker
 from twin.adaptation.window_rows import observed, with_flows
 from twin.condition.assessment import Condition, assess
 from twin.condition.baseline import BaselineRecord
 from twin.condition.gauge import jumped_since
-from twin.condition.record import Period
 from twin.condition.suspects import suspects_of
 from twin.condition.verdict import conclude
 from twin.condition.wording import possible_faults, uncounted_text
 from twin.config.compressor import CompressorSettings
 from twin.points.counts import count_rows, require_rows
-from twin.points.operating import column, median_gas, median_vanes
+from twin.points.operating import column
 from twin.points.readings import VANES
 from twin.points.screening import OK
 from twin.points.selection import Selection
-from twin.points.spacing import day_number, days_of, seconds_of, spacing_of
-from twin.recycle import RECYCLED, RecycleState, track_recycle
-from twin.surge import SurgeState, track_surge
-from twin.throttle import ThrottleState, track_throttle
+from twin.points.spacing import day_number, days_of
+from twin.recycle import RECYCLED
 from twin.version import TwinVersion
 from twin.version.baseline import Reference
-from twin.version.findings import Calibration, Duty, Findings, Step, WeighedCause, WorkLine
+from twin.version.findings import Calibration, Findings, Step, WorkLine
 
 _MOST_RESIDUAL = 0.05
 
@@ -121,13 +118,19 @@ class WindowFit:
         baseline, present = posterior.baseline, posterior.machine(posterior.typical)
         misread = condition.misreading_at(days_of(self.points))
         self.points = with_flows(self.points, self._selection, present, misread.flow, misread.work)
-        duty, rows = self._duty(), observed(self._selection, baseline)
+        rows = observed(self._selection, baseline)
         loss, causes = posterior.change(head_loss_pct), condition.causes()
         calibration = self._calibration()
         is_checked = bool((rows.used & rows.has_meter).sum() >= minimum)
         diagnosis = conclude(condition, loss, causes, calibration, is_checked, settings)
+        duty = duty_of(self.points, misread, settings, is_suspect=diagnosis.suspect)
         in_rows = condition.misreading_at(days_of(self._selection.points))
         trial = Trial.run(self._selection, present, in_rows, champion)
+        tracker = Tracker(self.points, settings, condition, self._past.periods, window.until)
+        throttle = tracker.throttle(present, possible_faults(causes) if diagnosis.suspect else [])
+        surge, recycle = tracker.surge(present, is_suspect=diagnosis.suspect), None
+        if recycled := tracker.recycle(window.start):
+            recycle, self.points[RECYCLED] = recycled
         optimum_work, work_slope = work_line(baseline.lines(duty.inlet()))
 
         def lost_points(before: Lines, now: Lines) -> Floats:
@@ -157,15 +160,15 @@ class WindowFit:
             duty=duty,
             days=condition.days(window.start, window.until),
             step=self._step(),
-            throttle=self._throttle(present, possible_faults(causes) if diagnosis.suspect else []),
-            surge=self._surge(present, diagnosis.suspect),
+            throttle=throttle,
+            surge=surge,
             scores=trial.scores(),
             notes=(),
             work_line=WorkLine(float(optimum_work[0]), float(work_slope[0])),
             causes=causes,
             changes=self._changes,
             deformation_pct=_deformation(rows, self._factor),
-            recycle=self._recycle(),
+            recycle=recycle,
             silent=condition.silent(),
         )
         zero, jumped = self._zero, jumped_since(self._past.half_days)
@@ -235,76 +238,6 @@ class WindowFit:
             return None
         before = self._condition.fitted.predict([day_number(steps[-1].start) - 0.5])
         return Step(steps[-1].start, float(before[0]))
-
-    def _throttle(self, present: Deformed, faults: Sequence[WeighedCause]) -> ThrottleState | None:
-        points = self.points
-        records = [period.throttle for period in self._past.periods if period.throttle]
-        misread = (fault.size.value / 100 for fault in faults if fault.cause == "suction_pressure")
-        state = track_throttle(points, self._settings, present, records, next(misread, 0.0))
-        if state and state.fault:
-            drop = points["upstream_pressure_pa"] - points["suction_pressure_pa"]
-            if drop[points["status"] == OK].median() < 0:  # the throttle's drop would read as wear
-                raise TooLittleDataError(state.fault.rstrip("."))
-        return state
-
-    def _surge(self, present: Deformed, suspect: bool) -> SurgeState:
-        posterior, periods = self._condition.posterior, self._past.periods
-        records = [p.surge.at_factor(self._factor_in(p)) for p in periods if p.surge]
-        return track_surge(
-            self.points,
-            self._settings,
-            present,
-            posterior.change(lambda before, now: 100 * surge_shift(before, now)),
-            posterior.change(lambda before, now: 100 * (now.surge_flow / before.surge_flow - 1)),
-            records,
-            self._window.until,
-            suspect,
-        )
-
-    def _recycle(self) -> RecycleState | None:
-        """A wrong density moves the machine's mass flow, and not that of a net meter of mass."""
-        net = self._settings.tags.net_flow
-        is_mass = net is not None and net.unit.basis == "mass"
-
-        def density_error(days: Floats | float) -> Floats:
-            return self._condition.misreading_at(days).density ** is_mass
-
-        records = [
-            (p.recycle, self._factor_in(p) * float(density_error(day_number(p.end) - 1)))
-            for p in self._past.periods
-            if p.recycle and p.start < self._window.start
-        ]
-        flow = self.points["true_flow_m3_s"] / density_error(days_of(self.points))
-        factor = self._factor * float(density_error(day_number(self._window.until)))
-        points = self.points.assign(true_flow_m3_s=flow)
-        if (found := track_recycle(points, self._settings, records, factor)) is None:
-            return None
-        state, self.points[RECYCLED] = found
-        return state
-
-    def _factor_in(self, period: Period) -> float:
-        return float(self._condition.misreading_at(day_number(period.end) - 1).flow)
-
-    def _duty(self) -> Duty:
-        used = self.points[self.points["status"] == OK]
-        names = ("suction_pressure_pa", "suction_temperature_k", "speed_rpm", "true_flow_m3_s")
-        pressure, temperature, speed, flow = (float(np.nanmedian(column(used, n))) for n in names)
-        power = used["true_flow_m3_s"] * used["suction_density_kg_m3"] * used["work_j_kg"]
-        misread = self._condition.misreading_at(days_of(used))
-        power /= misread.density * misread.work
-        seconds = seconds_of(self.points)
-        spacing = spacing_of(seconds)
-        running = (self.points["status"] != "stopped").to_numpy()[1:]
-        return Duty(
-            median_gas(used),
-            pressure,
-            temperature,
-            speed,
-            flow,
-            float(power.median()),
-            float(np.minimum(np.diff(seconds), 3 * spacing)[running].sum() + spacing) / 3600,
-            **median_vanes(used, self._settings),
-        )
 
 
 def _factor_estimate(logarithm: float, half_width: float) -> Estimate:

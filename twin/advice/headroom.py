@@ -171,7 +171,8 @@ def _suction(basis: Basis, flow: Floats) -> Floats:
 
 
 def _mass_flow(basis: Basis) -> float:
-    return basis.findings.duty.suction_flow_m3_s * basis.median("suction_density_kg_m3")
+    duty = basis.findings.duty
+    return duty.suction_flow_m3_s * float(duty.inlet().density[0])
 
 
 def _duty(basis: Basis) -> float:
@@ -261,6 +262,11 @@ def _assumptions(
         "The pressures, suction temperature and gas are those of the latest window's median duty, "
         "and the recycle valve is shut. Today's flow is that duty's, less any known recycle."
     )
+    if any(section.findings.diagnosis.suspect for section in sections):
+        yield (
+            "An instrument is suspect, and its likeliest error is taken out of that duty. If "
+            "another is at fault, the flows may be off by more than their intervals."
+        )
     if (closure := _widest_closure(first)) is not None:
         yield (
             f"The suction throttle opens to {closure:.0f} % closure, the widest seen, and the "

@@ -22,10 +22,10 @@ from twin.points.readings import COLUMNS, VANES
 
 # For each role: its cause, the quantity that it is itself, and the noise of two that are compared.
 _ROLES = {
-    "suction_pressure": ("suction_pressure", "", 2e-4),
-    "throttle_upstream_pressure": ("suction_pressure", "", 2e-4),
+    "suction_pressure": ("suction_pressure", "pressure", 2e-4),
+    "throttle_upstream_pressure": ("suction_pressure", "pressure", 2e-4),
     "discharge_pressure": ("discharge_pressure", "", 2e-4),
-    "suction_temperature": ("suction_thermometer", "", 0.05),
+    "suction_temperature": ("suction_thermometer", "temperature", 0.05),
     "discharge_temperature": ("discharge_thermometer", "", 0.05),
     "flow": ("flow_measurement", "flow", 0.003),
     "orifice_dp": ("flow_measurement", "flow", 0.003),
@@ -234,7 +234,7 @@ class _Cast:
         self._add(_Witness(added / usual, size / 100, [size]), "the jump", 1.0, size)
         effect = np.nansum(
             [
-                self._effect(role) * usual / (self._column(COLUMNS[role]) - added / 2)
+                self._effect_of(role) * usual / (self._column(COLUMNS[role]) - added / 2)
                 for role in ("suction_pressure", "discharge_pressure")
             ],
             axis=0,
@@ -246,9 +246,9 @@ class _Cast:
         self.instruments.append(both)
 
     def _add_role(self, role: str, tags: Sequence[str]) -> None:
-        cause, itself, noise = _ROLES[role]
+        cause, _, noise = _ROLES[role]
         reading = "suction_pressure" if role.startswith("throttle") else role
-        effect = self._effect(reading) + _only(itself)
+        effect = self._effect_of(reading)
         first, apart = len(self.instruments), []
         for number, tag in enumerate(tags):
             share = self._column(f"share_{role}_{number}") if len(tags) > 1 else 1.0
@@ -294,7 +294,8 @@ class _Cast:
         if not heavier.any():
             return
         _, _, flow, density, *_ = heavier
-        moves = {"head": -1, "work": -1, "density": 1, "sound_speed": -0.5}
+        heavier += _only("molar_mass") * (density != 0)
+        moves = {"head": -1, "work": -1, "density": 1, "sound_speed": -0.5, "molar_mass": 1}
         inert = np.outer([moves.get(quantity, 0) for quantity in QUANTITIES], density != 0)
         inert[QUANTITIES.index("flow")] = flow / np.where(density != 0, density, 1)
         odds = 1.0 if is_analysed else _UNANALYSED_ODDS
@@ -326,6 +327,9 @@ class _Cast:
     def _reading(self, role: str) -> Floats:
         values = self._column(COLUMNS[role])
         return values if role.endswith("temperature") else np.log(values)
+
+    def _effect_of(self, role: str) -> Floats:
+        return self._effect(role) + _only(_ROLES[role][1])
 
     def _effect(self, reading: str) -> Floats:
         return np.nan_to_num([self._column(effect_column(reading, q)) for q in QUANTITIES])

@@ -10,7 +10,7 @@ import pandas as pd
 
 from models.arrays import Flags, Floats
 from models.condition.residuals import QUANTITIES
-from models.thermo.components import molar_mass
+from models.thermo.components import heavier
 from twin.config.compressor import CompressorSettings
 from twin.points.operating import column, gas_of, operating_points
 from twin.points.readings import GAS_PREFIX, METER, VANES
@@ -134,7 +134,7 @@ def _effects(means: pd.DataFrame, settings: CompressorSettings) -> dict[str, Flo
         "discharge_pressure": {names[3]: true[names[3]] * (1 + _NUDGE)},
         "suction_temperature": {names[1]: true[names[1]] + _NUDGE_K},
         "discharge_temperature": {names[4]: true[names[4]] + _NUDGE_K},
-        "gas": _heavier(gas),
+        "gas": {GAS_PREFIX + name: share for name, share in heavier(gas, _NUDGE).items()},
     }
     tables = [pd.DataFrame(true | change) for change in ({}, *changes.values())]
     points = operating_points(pd.concat(tables), settings)
@@ -146,12 +146,3 @@ def _effects(means: pd.DataFrame, settings: CompressorSettings) -> dict[str, Flo
             with np.errstate(invalid="ignore", divide="ignore"):
                 effects[effect_column(reading, quantity)] = (misread / values[0] - 1) / nudge
     return effects
-
-
-def _heavier(gas: dict[str, Floats]) -> dict[str, Floats]:
-    """The composition tilted toward its heavier components; a nearly pure gas stays as it is."""
-    mean = molar_mass(gas)
-    excess = {name: float(molar_mass({name: 1.0})) / mean - 1 for name in gas}
-    variance = np.sum([gas[name] * excess[name] ** 2 for name in gas], axis=0)
-    tilt = _NUDGE / np.where(variance > 4 * _NUDGE, variance, np.inf)
-    return {GAS_PREFIX + name: gas[name] * (1 + tilt * excess[name]) for name in gas}

@@ -26,16 +26,8 @@ class Period:
     offset_time: datetime | None
     first: tuple[Sighting, ...]
 
-    def change(self, suction_error: float = 0.0) -> Estimate | None:
-        """That of resistance, if the suction pressure has come to read high by this share."""
-        knots = [
-            knot._replace(
-                difference_pa=knot.difference_pa
-                + suction_error * (knot.pressure_pa - knot.difference_pa)
-            )
-            for knot in self.record.knots
-        ]
-        return resistance_change(knots, self.first, self.offset)
+    def change(self) -> Estimate | None:
+        return resistance_change(self.record.knots, self.first, self.offset)
 
 
 class Memory:

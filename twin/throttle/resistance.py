@@ -53,10 +53,8 @@ def resistance_change(
     return Estimate(*(100 * (end - 1) for end in ends))
 
 
-def either_way(one: Estimate, other: Estimate | None) -> Estimate:
+def either_way(one: Estimate, other: Estimate) -> Estimate:
     """The change that both show, with an interval that takes in both."""
-    if other is None:
-        return one
     ends = [end for each in (one, other) for end in (each.low, each.high) if end is not None]
     return Estimate(float(np.median([one.value, other.value, 0])), min(ends), max(ends))
 

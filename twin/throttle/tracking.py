@@ -1,5 +1,6 @@
 """One window's throttle fit, joined to the records of earlier periods."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ from twin.throttle.record import Knot, ThrottleRecord, summarise
 from twin.throttle.resistance import either_way
 from twin.throttle.rows import select_rows, tags_text, throttle_tags
 from twin.throttle.state import ThrottleState
+from twin.throttle.suction_error import SuctionError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,14 +33,36 @@ def track_throttle(
     settings: "CompressorSettings",
     present: Characteristic,
     records: Sequence[ThrottleRecord],
-    suction_error: float = 0.0,
+    suction: SuctionError | None = None,
 ) -> ThrottleState | None:
     """The throttle over a window of points; None for a compressor without throttle tags.
 
     `records` are those of earlier periods, oldest first; the last may overlap the window. Any from
-    before the last overhaul, or from other tags, are passed over. `suction_error` is the share by
-    which the suction pressure may read high.
+    before the last overhaul, or from other tags, are passed over. A suspected error of the
+    `suction` pressure is taken out if that leaves the resistance nearer to what it was.
     """
+    as_read = _track(points, settings, present, records)
+    if not (suction and as_read and as_read.positions):
+        return as_read
+    records = [suction.taken_from_record(record) for record in records]
+    doubt = suction.size.half_width
+    corrected = _track(suction.taken_from_points(points), settings, present, records, doubt)
+    state, change = as_read, as_read.resistance_change_pct
+    if change and corrected and corrected.positions and (other := corrected.resistance_change_pct):
+        state = corrected if abs(other.value) < abs(change.value) else as_read
+        change = either_way(change, other)
+    note = _suction_note(suction.size.value, is_taken_out=state is corrected)
+    return replace(state, resistance_change_pct=change, notes=(note, *state.notes))
+
+
+def _track(
+    points: "pd.DataFrame",
+    settings: "CompressorSettings",
+    present: Characteristic,
+    records: Sequence[ThrottleRecord],
+    doubt: float = 0.0,
+) -> ThrottleState | None:
+    """`doubt` is a share of the pressure by which the window's drop may be off."""
     tags = throttle_tags(settings)
     *_, valve_role = tags
     if not (tags[valve_role] or tags["throttle_upstream_pressure"]):
@@ -59,26 +83,29 @@ def track_throttle(
         if reversal:
             fault = swap or reversal
             return replace(state, first=memory.first, fault=fault, notes=(fault,))
-        state = _filled(state, memory, knots if rows and not swap else (), settings)
+        state = _filled(state, memory, knots if rows and not swap else (), settings, doubt)
     if swap or rows is None:
         return replace(state, fault=swap, notes=(swap or _TOO_FEW,))
 
     offset = memory.periods[-1].offset
     widest = min(((p.closure_pct, p.upstream_pressure_pa) for p in state.earlier), default=None)
     classical, refined = held_out_errors(rows, offset.value, widest, present) or (None, None)
-    if suction_error and state.resistance_change_pct:
-        change = either_way(state.resistance_change_pct, memory.periods[-1].change(suction_error))
-        state = replace(state, resistance_change_pct=change)
-    notes = tuple(_notes(state, offset, suction_error))
+    notes = tuple(_notes(state, offset))
     return replace(state, classical_error_pct=classical, refined_error_pct=refined, notes=notes)
 
 
 def _filled(
-    state: ThrottleState, memory: Memory, knots: Sequence[Knot], settings: "CompressorSettings"
+    state: ThrottleState,
+    memory: Memory,
+    knots: Sequence[Knot],
+    settings: "CompressorSettings",
+    doubt: float,
 ) -> ThrottleState:
     """The state with the window's knots, if it has any, and all that is remembered."""
     latest, area = memory.periods[-1], settings.throttle.pipe_area
-    positions = present_positions(knots, latest.offset, area) if knots else ()
+    width = math.hypot(latest.offset.half_width, doubt * latest.record.knots[0].pressure_pa)
+    offset = Estimate.around(latest.offset.value, width)
+    positions = present_positions(knots, offset, area) if knots else ()
     earlier = earlier_positions(memory.latest_knots(), positions, area)
     known = sorted((*positions, *earlier), key=lambda position: position.closure_pct)
     return replace(
@@ -99,13 +126,17 @@ def _filled(
     )
 
 
-def _notes(state: ThrottleState, offset: Estimate, suction_error: float) -> Iterator[str]:
-    if suction_error:
-        yield (
-            f"The suction pressure may read {100 * abs(suction_error):.1f} % "
-            f"{'high' if suction_error > 0 else 'low'}. The throttle's a and b would then be wrong "
-            "too; its change of resistance allows for that."
-        )
+def _suction_note(error: float, *, is_taken_out: bool) -> str:
+    sequel = (
+        "The throttle's drop bears that out, and its a and b are given without that error."
+        if is_taken_out
+        else "The throttle's a and b are as read, and would then be wrong too."
+    )
+    way = "high" if error > 0 else "low"
+    return f"The suction pressure may read {100 * abs(error):.1f} % {way}. {sequel}"
+
+
+def _notes(state: ThrottleState, offset: Estimate) -> Iterator[str]:
     moved = [position for position in state.positions if not position.is_held]
     span = f"{moved[0].closure_pct:.0f} to {moved[-1].closure_pct:.0f}" if moved else ""
     if moved:

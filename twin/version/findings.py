@@ -162,7 +162,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Duty:
-    """The window's median operating point. The flow is true flow.
+    """The window's median operating point. The flow is true flow, and if an instrument is suspect,
+    its likeliest error is taken out of the rest.
 
     Guide vanes are in the unit that their name says, and a machine has at most one of the two.
     """

@@ -7,7 +7,7 @@ from CoolProp import CoolProp
 
 from adapters.settings import parse_gas
 from models.errors import InputError
-from models.thermo.components import canonical_name, molar_mass
+from models.thermo.components import canonical_name, heavier, molar_mass
 from models.thermo.gas import gas_properties
 from models.thermo.names import STAND_INS, stand_in_notes
 
@@ -135,3 +135,18 @@ def test_two_spellings_of_one_component_add_up():
 def test_what_is_no_gas_is_refused(gas):
     with pytest.raises(InputError):
         molar_mass(gas)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_heavier_gas_has_the_molar_mass_asked_for(seed):
+    random = np.random.default_rng(seed)
+    shares = random.dirichlet([20, 6, 3, 1])
+    gas = dict(zip(("methane", "ethane", "propane", "n-pentane"), shares, strict=True))
+    share = random.uniform(-0.08, 0.15)
+    tilted = heavier(gas, share)
+    assert molar_mass(tilted) / molar_mass(gas) == pytest.approx(np.exp(share), rel=0.002)
+    assert min(tilted.values()) >= 0
+
+
+def test_a_pure_gas_cannot_be_made_heavier():
+    assert heavier({"nitrogen": 1.0}, 0.05) == {"nitrogen": 1.0}

@@ -1,0 +1,121 @@
+"""The throttle, the surge line and the recycle, with the instruments' errors allowed for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from models.arrays import Floats
+from models.characteristic.ageing import Deformed
+from models.characteristic.deformation import surge_shift
+from models.errors import TooLittleDataError
+from models.statistics.estimate import scaled
+from twin.condition.assessment import Condition
+from twin.condition.record import Period
+from twin.config.compressor import CompressorSettings
+from twin.points.screening import OK
+from twin.points.spacing import day_number, days_of
+from twin.recycle import RecycleState, track_recycle
+from twin.surge import SurgeState, track_surge
+from twin.throttle import SuctionError, ThrottleState, track_throttle
+from twin.version.findings import WeighedCause
+
+# How far the errors may move within a period: in the throttle's loading, and in suction pressure.
+_STEADY_LOADING, _STEADY_PRESSURE = 0.04, 0.003
+
+
+@dataclass(frozen=True, eq=False)
+class Tracker:
+    """The window's `points` have their true flow. The `periods`' records are as they were read."""
+
+    points: pd.DataFrame
+    settings: CompressorSettings
+    condition: Condition
+    periods: Sequence[Period]
+    until: datetime
+
+    def throttle(self, present: Deformed, faults: Sequence[WeighedCause]) -> ThrottleState | None:
+        points = self.points
+        if faults:
+            error = self.condition.misreading_at(days_of(points)).molar_mass
+            points = points.assign(molar_mass_kg_mol=points["molar_mass_kg_mol"] / error)
+        records = [p.throttle for p in self.periods if p.throttle and self._reads_alike_in(p)]
+        errors = (self._suction_error(f) for f in faults if f.cause == "suction_pressure")
+        state = track_throttle(points, self.settings, present, records, next(errors, None))
+        if state and state.fault:
+            drop = points["upstream_pressure_pa"] - points["suction_pressure_pa"]
+            if drop[points["status"] == OK].median() < 0:  # the throttle's drop would read as wear
+                raise TooLittleDataError(state.fault.rstrip("."))
+        return state
+
+    def surge(self, present: Deformed, *, is_suspect: bool) -> SurgeState:
+        posterior = self.condition.posterior
+        records = [
+            p.surge.at_factor(self._factor_at(_last_day(p))) for p in self.periods if p.surge
+        ]
+        return track_surge(
+            self.points,
+            self.settings,
+            present,
+            posterior.change(lambda before, now: 100 * surge_shift(before, now)),
+            posterior.change(lambda before, now: 100 * (now.surge_flow / before.surge_flow - 1)),
+            records,
+            self.until,
+            is_suspect,
+        )
+
+    def recycle(self, start: datetime) -> tuple[RecycleState, Floats] | None:
+        """The state from `start` on, and each row's recycled flow. Mass flows are compared as the
+        net meter gives them, so its own error of gas is taken out of the work input."""
+        points, days = self.points, days_of(self.points)
+        misread, net_error = self.condition.misreading_at(days), self._net_error(days)
+        points = points.assign(
+            true_flow_m3_s=points["true_flow_m3_s"] * net_error / misread.density,
+            work_j_kg=points["work_j_kg"] / misread.work / net_error,
+        )
+        records = [
+            (period.recycle, self._over_net(_last_day(period)))
+            for period in self.periods
+            if period.recycle and period.start < start
+        ]
+        return track_recycle(points, self.settings, records, self._over_net(day_number(self.until)))
+
+    def _suction_error(self, fault: WeighedCause) -> SuctionError:
+        """Where the likeliest explanation does without it, it is taken to have come at once."""
+        now = float(np.log(self.condition.misreading_at(day_number(self.until)).pressure))
+        since = day_number(fault.since) if fault.since else -np.inf
+
+        def by_day(days: Floats | float) -> Floats:
+            if abs(now) < _STEADY_PRESSURE:
+                return np.asarray(np.greater(days, since), dtype=float)
+            return np.asarray(np.log(self.condition.misreading_at(days).pressure) / now)
+
+        return SuctionError(scaled(fault.size, 0.01), by_day)
+
+    def _reads_alike_in(self, period: Period) -> bool:
+        """A throttle's record has one meter factor and one gas. An error that moves within it
+        bends the drop against flow, and that would be kept as the transmitters' offset."""
+        days = np.arange(day_number(period.start), day_number(period.end), 0.25)
+        misread = self.condition.misreading_at(days)
+        loading, pressure = np.log([misread.flow**2 * misread.molar_mass, misread.pressure])
+        return bool(np.ptp(loading) < _STEADY_LOADING and np.ptp(pressure) < _STEADY_PRESSURE)
+
+    def _factor_at(self, day: float) -> float:
+        return float(self.condition.misreading_at(day).flow)
+
+    def _over_net(self, day: float) -> float:
+        """The meter's factor for mass flow, as the net meter would give that."""
+        misread = self.condition.misreading_at(day)
+        return float(misread.flow * misread.density / self._net_error(day))
+
+    def _net_error(self, days: Floats | float) -> Floats | float:
+        """What the gas's errors do to the mass flow that is worked out from the net meter."""
+        net, misread = self.settings.tags.net_flow, self.condition.misreading_at(days)
+        by_basis = {"volume": misread.density, "molar": misread.molar_mass}
+        return by_basis.get(net.unit.basis or "volume", 1.0) if net else 1.0
+
+
+def _last_day(period: Period) -> float:
+    return day_number(period.end) - 1
