@@ -15,6 +15,7 @@ from models.compression import discharge_state
 from models.thermo.components import molar_mass
 from models.thermo.gas import gas_properties
 from tests.helpers.plants import START, day
+from validation import suction_valve
 from validation.changing_duty import changed, misread
 from validation.stage_stack import Ageing, Stack
 from validation.sticking import misread_by
@@ -90,6 +91,7 @@ class Plant:
 def plant(
     kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None,
     mishap=None, duty=None, sudden=None, noisy=False, pressure_step=False, sticking=None,
+    throttle=False,
 ):  # fmt: skip
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
     washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
@@ -97,7 +99,8 @@ def plant(
     `duty` one of `changing_duty.DUTIES`. All that happens does so at once, if `sudden` says how
     many hours before the end. If `noisy`, one transmitter turns so in the last 7 to 25 days.
     A `pressure_step` comes in the last 6 to 31 days, and looks like a gain of head.
-    `sticking` is one of `sticking.WAYS`, and the role whose first transmitter does so."""
+    `sticking` is one of `sticking.WAYS`, and the role whose first transmitter does so.
+    A `throttle` is that of `suction_valve`."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -181,6 +184,11 @@ def plant(
         history[f"{role}_b"] = read(role, 0.0)
         if spares:
             tags[role] = [tags[role], tags[role] | {"tag": f"{role}_b"}]
+    if throttle:
+        fouling = next((x / x.max() for x in aged.values()), np.clip(time / days, 0, 1))
+        own = np.random.default_rng([seed, list(KINDS).index(kind), 6])
+        history |= suction_valve.readings(true, state.density, fouling, time, own)
+        tags |= suction_valve.TAGS
     per_mass = molar_mass(gas(0.5)) / (molar_mass(gas(1.0)) - molar_mass(gas(0.0)))
     history |= gas(heaviness + per_mass * (courses.get("analyser", 0.0) + 0.001 * wander(0.2)))
     settings = {

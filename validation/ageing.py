@@ -2,7 +2,8 @@
 
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
-    [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--sticking WAY ROLE] [--told]
+    [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--sticking WAY ROLE] [--throttle]
+    [--told]
 """
 
 import argparse
@@ -75,7 +76,15 @@ def main():
     parser.add_argument("--duty", choices=DUTIES)
     parser.add_argument("--sudden", type=float)
     parser.add_argument("--sticking", nargs=2, metavar=("WAY", "ROLE"))
-    for flag in ("--power", "--spares", "--noisy", "--pressure-step", "--told", "--each"):
+    for flag in (
+        "--power",
+        "--spares",
+        "--noisy",
+        "--pressure-step",
+        "--throttle",
+        "--told",
+        "--each",
+    ):
         parser.add_argument(flag, action="store_true")
     given = parser.parse_args()
     how = {name: x for name, x in vars(given).items() if name not in ("seeds", "kind", "each")}

@@ -23,7 +23,13 @@ from twin.condition.evidence import instruments_of
 from twin.condition.gauge import atmosphere_jumps
 from twin.condition.half_days import reduce_rows, sound_rows
 from twin.condition.record import Period, Record
-from twin.condition.witnesses import beside, raw_readings, spare_transmitters, standstills
+from twin.condition.witnesses import (
+    across_throttle,
+    beside,
+    raw_readings,
+    spare_transmitters,
+    standstills,
+)
 from twin.config.compressor import CompressorSettings
 from twin.points.fast import read_averaged
 from twin.points.readings import Reader
@@ -32,6 +38,7 @@ from twin.points.spacing import day_number
 from twin.recycle import record_recycle
 from twin.surge import record_surge
 from twin.throttle import record_throttle
+from twin.throttle.rows import throttle_tags
 from twin.version.baseline import Reference
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -255,6 +262,8 @@ class Keeper:
                 raw_readings(rows, list(instruments_of(settings))),
                 atmosphere_jumps(points, cuts),
             ]
+            if all(throttle_tags(settings).values()):
+                parts.append(across_throttle(rows))
             for name, readings in theirs.items():
                 screened = self._their_screeners[name].points(readings)
                 parts.append(beside(inside, name, screened, cuts))

@@ -44,10 +44,8 @@ class Tracker:
         records = [p.throttle for p in self.periods if p.throttle and self._reads_alike_in(p)]
         errors = (self._suction_error(f) for f in faults if f.cause == "suction_pressure")
         state = track_throttle(points, self.settings, present, records, next(errors, None))
-        if state and state.fault:
-            drop = points["upstream_pressure_pa"] - points["suction_pressure_pa"]
-            if drop[points["status"] == OK].median() < 0:  # the throttle's drop would read as wear
-                raise TooLittleDataError(state.fault.rstrip("."))
+        if state and state.fault and self._may_be_swapped(was_sound=bool(state.first)):
+            raise TooLittleDataError(state.fault.rstrip("."))
         return state
 
     def surge(self, present: Deformed, *, is_suspect: bool) -> SurgeState:
@@ -82,17 +80,26 @@ class Tracker:
         ]
         return track_recycle(points, self.settings, records, self._over_net(day_number(self.until)))
 
+    def _may_be_swapped(self, *, was_sound: bool) -> bool:
+        """Transmitters that are swapped on the way make the throttle's drop read as a loss of head,
+        of half that share or more. With less loss, one of them has only drifted."""
+        rows, posterior = self.points[self.points["status"] == OK], self.condition.posterior
+        rise_pct = 100 * ((rows["suction_pressure_pa"] / rows["upstream_pressure_pa"]).median() - 1)
+        (loss_pct,) = posterior.loss_at(posterior.typical)
+        return bool(rise_pct > 0 and (not was_sound or loss_pct > rise_pct / 2))
+
     def _suction_error(self, fault: WeighedCause) -> SuctionError:
         """Where the likeliest explanation does without it, it is taken to have come at once."""
         now = float(np.log(self.condition.misreading_at(day_number(self.until)).pressure))
+        is_likely = abs(now) >= _STEADY_PRESSURE
         since = day_number(fault.since) if fault.since else -np.inf
 
         def by_day(days: Floats | float) -> Floats:
-            if abs(now) < _STEADY_PRESSURE:
+            if not is_likely:
                 return np.asarray(np.greater(days, since), dtype=float)
             return np.asarray(np.log(self.condition.misreading_at(days).pressure) / now)
 
-        return SuctionError(scaled(fault.size, 0.01), by_day)
+        return SuctionError(scaled(fault.size, 0.01), by_day, is_likely)
 
     def _reads_alike_in(self, period: Period) -> bool:
         """A throttle's record has one meter factor and one gas. An error that moves within it

@@ -14,7 +14,14 @@ from twin.condition.gauge import ADDED, between_jumps
 from twin.condition.half_days import INLET, effect_column
 from twin.condition.offsets import first_offsets, without_offsets
 from twin.condition.silence import silent_since
-from twin.condition.witnesses import HEADER_READINGS, neighbour_column, raw_column, shares_header
+from twin.condition.witnesses import (
+    HEADER_READINGS,
+    THROTTLE_DROP,
+    THROTTLE_LOADING,
+    neighbour_column,
+    raw_column,
+    shares_header,
+)
 from twin.config.compressor import CompressorSettings
 from twin.config.tags import FlagTag, is_angle
 from twin.points.operating import column, gas_of
@@ -36,7 +43,7 @@ _ROLES = {
 }
 _REST_NOISE, _REST_NOISE_K, _REST_OFFSET, _REST_OFFSET_K = 7e-4, 0.4, 0.006, 1.0
 _UNANALYSED_ODDS = 3.0
-_MOST_TERMS = 4
+_THROTTLE_NOISE, _THROTTLE_MISFIT, _THROTTLE_FOULING = 2e-4, 0.01, 0.2  # the last two of its drop
 _SECOND_WAY = 0.25  # the share of a meter's faults in its zero, and of the gas's in its inerts
 _MOST_ZERO_WEIGHT = 4.0
 
@@ -92,12 +99,13 @@ def evidence_of(
     half_days = between_jumps(half_days)
     cast = _Cast(half_days, settings)
     cast.add_standstills()
+    cast.add_throttle()
     for name, theirs in neighbours.items():
         cast.add_neighbour(name, theirs.has_analyser and _analyser(theirs) == _analyser(settings))
     cast.add_jumps()
     instruments, witnesses, count = cast.instruments, cast.witnesses, len(half_days)
     traces = np.zeros((count, len(witnesses), len(instruments)))
-    terms = np.zeros((count, len(witnesses), _MOST_TERMS))
+    terms = np.zeros((count, len(witnesses), max((len(x.terms) for x in witnesses), default=1)))
     for place, instrument in enumerate(instruments):
         for number, trace in instrument.seen.items():
             traces[:, number, place] = trace
@@ -203,6 +211,25 @@ class _Cast:
             zero.seen[len(self.witnesses) - 1] = trace
             span.seen[len(self.witnesses) - 1] = trace * (rest - STANDARD_ATMOSPHERE) / gauge
             self.instruments.append(span)
+
+    def add_throttle(self) -> None:
+        """The pressure before a throttle, less its drop, checks the one behind it. It is no check
+        on the flow meter: deposits in both valve and wheels would pass for one that reads low."""
+        drop = self._column(THROTTLE_DROP)
+        if not np.isfinite(drop).any():
+            return
+        loadings = self._half_days.filter(like=THROTTLE_LOADING).fillna(0).to_numpy().T
+        loadings = loadings[loadings.any(axis=1)]
+        loadings /= np.median(loadings.sum(axis=0)[np.isfinite(drop)])
+        # A trace must not carry the noise of the drop, so it is the usual one at that loading.
+        usual = (
+            np.abs(loadings @ np.nan_to_num(drop) / (loadings @ loadings.sum(axis=0))) @ loadings
+        )
+        noise = _THROTTLE_NOISE + _THROTTLE_MISFIT * float(np.median(usual[np.isfinite(drop)]))
+        self._add(_Witness(drop, noise, [0.1, *0.3 * loadings]), "the throttle", 0.5, 0.01)
+        self._seen_by_last({"suction_pressure": -1.0})
+        fouling = {len(self.witnesses) - 1: 100 * _THROTTLE_FOULING * usual}
+        self.instruments.append(replace(self.instruments[-1], odds=3.0, seen=fouling))
 
     def add_neighbour(self, name: str, shares_analyser: bool) -> None:
         for role in HEADER_READINGS:

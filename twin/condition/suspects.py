@@ -19,7 +19,7 @@ from twin.version.course import Series, Suspect
 from twin.version.findings import WeighedCause
 
 _MOST_POINTS = 150
-_FIRST_DAYS = 14
+_FIRST_DAYS, _LEAST_WEIGHT = 14, 1e-3
 _HEAD, _WORK, _POWER = range(3)
 # The channels in which each kind of instrument shows best, and what then speaks against it.
 _CHANNELS = {
@@ -99,8 +99,11 @@ def _errors(
 
     evidence, instruments = fitted.evidence_, everyone[len(MACHINE) :]
     days, traces = evidence["day"].to_numpy(), np.nan_to_num(evidence["witness_trace"].to_numpy())
+    terms = np.nan_to_num(evidence["witness_term"].to_numpy())
     for place, values in enumerate(evidence["witness_value"].to_numpy().T):
-        error = _ratio(values, traces[:, place, own[0] - len(MACHINE)])
+        error = _ratio(
+            _unexplained(values, terms[:, place], days), traces[:, place, own[0] - len(MACHINE)]
+        )
         others = [c for c, seen in zip(instruments, traces[:, place].any(0), strict=True) if seen]
         others = sorted(
             (c for c in others if c.tag != fault.tag), key=lambda c: c.name != "witness"
@@ -108,6 +111,14 @@ def _errors(
         if (known := np.isfinite(error)).any() and others and fault.cause != "gas_analysis":
             usual = np.median(error[known & (days < days[known][0] + _FIRST_DAYS)])
             yield others[0].tag or "", (days, error - usual)
+
+
+def _unexplained(values: Floats, terms: Floats, days: Floats) -> Floats:
+    """A witness less what else it depends on, as that was when it was first seen."""
+    known = np.isfinite(values)
+    weights = 1 / (1 + ((days[known] - days[known][:1]) / _FIRST_DAYS) ** 4) + _LEAST_WEIGHT
+    sizes = np.linalg.lstsq(terms[known] * weights[:, None], values[known] * weights)[0]
+    return np.asarray(values - terms @ sizes)
 
 
 def _ratio(values: Floats, trace: Floats) -> Floats:

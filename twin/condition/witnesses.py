@@ -1,4 +1,5 @@
-"""What else bears on the instruments, by half-day: spare transmitters, standstills, neighbours.
+"""What else bears on the instruments, by half-day: spare transmitters, standstills, a throttle
+and neighbours.
 
 A difference of two readings is the logarithm of their ratio, or in K.
 """
@@ -12,6 +13,7 @@ from adapters.disk import folder_name
 from adapters.units import STANDARD_ATMOSPHERE
 from models.arrays import Floats
 from models.statistics.robust import spread
+from models.throttle.law import reduced_flow
 from twin.condition.half_days import half_day_of
 from twin.points.operating import column
 from twin.points.readings import COLUMNS
@@ -20,6 +22,8 @@ from twin.points.spacing import days_of, seconds_of
 from twin.points.transmitters import transmitters_of, vote
 
 HEADER_READINGS = ("suction_pressure", "suction_temperature", "discharge_pressure")
+THROTTLE_DROP, THROTTLE_LOADING = "throttle_drop", "throttle_loading_"
+_KNOTS_APART_PCT = 5
 _SETTLED_S, _COOLED_S = 3600.0, 18 * 3600.0
 _HELD_APART, _STILL_WARM_K = 0.05, 8.0
 _FURTHEST = 0.25
@@ -84,6 +88,24 @@ def standstills(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:
         half_day_of(points, cuts),
     )
     return table[is_settled | is_cool].groupby("start").median()
+
+
+def across_throttle(rows: pd.DataFrame) -> pd.DataFrame:
+    """The share of the pressure that the throttle loses. Beside it is Q²/(R·T), divided between
+    the knots on either side of each row's closure: the drop is a sum of these times constants."""
+    gas = column(rows, "molar_mass_kg_mol"), column(rows, "suction_temperature_k")
+    loading = reduced_flow(column(rows, "suction_flow_m3_s"), *gas) ** 2
+    place = np.clip(column(rows, "closure_pct"), 0, 100) / _KNOTS_APART_PCT
+    columns = {
+        f"{THROTTLE_LOADING}{knot * _KNOTS_APART_PCT}": loading
+        * np.maximum(1 - np.abs(place - knot), 0)
+        for knot in range(100 // _KNOTS_APART_PCT + 1)
+    }
+    drop = 1 - column(rows, "suction_pressure_pa") / column(rows, "upstream_pressure_pa")
+    table = pd.DataFrame(
+        columns | {THROTTLE_DROP: np.clip(drop, -_FURTHEST, 2 * _FURTHEST)}, rows.index
+    )
+    return table.dropna().groupby("start").mean()
 
 
 def shares_header(ours: Floats, apart: Floats) -> bool:

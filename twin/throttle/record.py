@@ -62,6 +62,18 @@ class ThrottleRecord:
     flow_slope: Estimate
     circuit_resistance_per_m4: float | None
 
+    def in_doubt_by(self, share: float) -> "ThrottleRecord":
+        """With intervals that allow for all differences being off by this share of the pressure."""
+
+        def wider(knot: Knot) -> Knot:
+            doubt, known = share * knot.pressure_pa, knot.intercept_scatter_pa
+            return knot._replace(
+                scatter_pa=math.hypot(knot.scatter_pa, doubt),
+                intercept_scatter_pa=None if known is None else math.hypot(known, doubt),
+            )
+
+        return replace(self, knots=tuple(map(wider, self.knots)))
+
 
 def record_throttle(
     points: "pd.DataFrame", settings: "CompressorSettings"

@@ -53,8 +53,10 @@ def resistance_change(
     return Estimate(*(100 * (end - 1) for end in ends))
 
 
-def either_way(one: Estimate, other: Estimate) -> Estimate:
+def either_way(one: Estimate | None, other: Estimate | None) -> Estimate | None:
     """The change that both show, with an interval that takes in both."""
+    if one is None or other is None:
+        return None
     ends = [end for each in (one, other) for end in (each.low, each.high) if end is not None]
     return Estimate(float(np.median([one.value, other.value, 0])), min(ends), max(ends))
 

@@ -19,6 +19,7 @@ class SuctionError:
 
     size: Estimate
     by_day: Callable[[Floats | float], Floats]
+    is_likely: bool
 
     def taken_from_points(self, points: "pd.DataFrame") -> "pd.DataFrame":
         error = self.size.value * self.by_day(days_of(points))

@@ -1,6 +1,5 @@
 """One window's throttle fit, joined to the records of earlier periods."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -39,7 +38,7 @@ def track_throttle(
 
     `records` are those of earlier periods, oldest first; the last may overlap the window. Any from
     before the last overhaul, or from other tags, are passed over. A suspected error of the
-    `suction` pressure is taken out if that leaves the resistance nearer to what it was.
+    `suction` pressure is taken out if it is likely, and the change of resistance covers both ways.
     """
     as_read = _track(points, settings, present, records)
     if not (suction and as_read and as_read.positions):
@@ -47,11 +46,11 @@ def track_throttle(
     records = [suction.taken_from_record(record) for record in records]
     doubt = suction.size.half_width
     corrected = _track(suction.taken_from_points(points), settings, present, records, doubt)
-    state, change = as_read, as_read.resistance_change_pct
-    if change and corrected and corrected.positions and (other := corrected.resistance_change_pct):
-        state = corrected if abs(other.value) < abs(change.value) else as_read
-        change = either_way(change, other)
-    note = _suction_note(suction.size.value, is_taken_out=state is corrected)
+    if not (corrected and corrected.positions):
+        return as_read
+    state = corrected if suction.is_likely else as_read
+    change = either_way(as_read.resistance_change_pct, corrected.resistance_change_pct)
+    note = _suction_note(suction.size.value, is_taken_out=suction.is_likely)
     return replace(state, resistance_change_pct=change, notes=(note, *state.notes))
 
 
@@ -76,14 +75,14 @@ def _track(
         if record.tags == state.tags and (overhaul is None or record.start >= overhaul):
             memory.add(record)
     rows = select_rows(points, settings)
-    swap = memory.add(summarise(rows, settings)) if rows else None
+    swap = memory.add(summarise(rows, settings).in_doubt_by(doubt)) if rows else None
     if memory.periods:
         knots = memory.periods[-1].record.knots
         reversal = find_reversal(knots, memory.first, knots[0].pressure_pa, valve_role)
         if reversal:
             fault = swap or reversal
             return replace(state, first=memory.first, fault=fault, notes=(fault,))
-        state = _filled(state, memory, knots if rows and not swap else (), settings, doubt)
+        state = _filled(state, memory, knots if rows and not swap else (), settings)
     if swap or rows is None:
         return replace(state, fault=swap, notes=(swap or _TOO_FEW,))
 
@@ -95,17 +94,11 @@ def _track(
 
 
 def _filled(
-    state: ThrottleState,
-    memory: Memory,
-    knots: Sequence[Knot],
-    settings: "CompressorSettings",
-    doubt: float,
+    state: ThrottleState, memory: Memory, knots: Sequence[Knot], settings: "CompressorSettings"
 ) -> ThrottleState:
     """The state with the window's knots, if it has any, and all that is remembered."""
     latest, area = memory.periods[-1], settings.throttle.pipe_area
-    width = math.hypot(latest.offset.half_width, doubt * latest.record.knots[0].pressure_pa)
-    offset = Estimate.around(latest.offset.value, width)
-    positions = present_positions(knots, offset, area) if knots else ()
+    positions = present_positions(knots, latest.offset, area) if knots else ()
     earlier = earlier_positions(memory.latest_knots(), positions, area)
     known = sorted((*positions, *earlier), key=lambda position: position.closure_pct)
     return replace(
@@ -128,7 +121,7 @@ def _filled(
 
 def _suction_note(error: float, *, is_taken_out: bool) -> str:
     sequel = (
-        "The throttle's drop bears that out, and its a and b are given without that error."
+        "The throttle's a and b are given without that error."
         if is_taken_out
         else "The throttle's a and b are as read, and would then be wrong too."
     )

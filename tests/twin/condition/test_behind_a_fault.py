@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import timedelta
 
+import numpy as np
 import pytest
 
 from jobs.demo.machines import RECYCLE
@@ -81,3 +82,42 @@ def test_the_throttle(tmp_path, scenario, fault, size):
     assert found.resistance_change_pct.low < 0 < found.resistance_change_pct.high
     is_taken_out = any("without that error" in note for note in found.notes)
     assert is_taken_out == (fault == "suction_pressure_pct")
+
+
+@pytest.mark.parametrize("scenario", [THROTTLED, MODULATING])
+def test_the_throttle_tells_a_drifting_suction_pressure_from_wear(tmp_path, scenario):
+    drifting = replace(scenario, has_power=False, suction_pressure_pct=[(18, 0), (44, 1.5)])
+    found = monitor_of(write_plant(tmp_path, drifting)).adapt(day(44)).version.findings
+    blamed = found.diagnosis.explanations[0]
+    assert (blamed.cause, blamed.size) == ("suction_pressure", pytest.approx(1.5, abs=0.3))
+    assert found.head_loss_pct.value == pytest.approx(2, abs=0.6)
+
+
+@pytest.mark.parametrize("kind", ["fouls", "is misread upstream"])
+def test_a_throttle_that_goes_bad_with_the_machine_hides_no_wear(tmp_path, kind):
+    def edit(frame):
+        grown = np.clip((frame.index - day(14)) / timedelta(days=30), 0, 1)
+        upstream = frame["throttle_upstream_pressure"]
+        drop = upstream - frame["suction_pressure"]
+        added = 0.3 * drop if kind == "fouls" else 0.015 * upstream
+        return frame.assign(throttle_upstream_pressure=upstream + added * grown)
+
+    found = monitor_of(write_plant(tmp_path, MODULATING, edit=edit)).adapt(day(44)).version.findings
+    assert found.diagnosis.verdict == "wear"
+    assert found.head_loss_pct.value == pytest.approx(2, abs=0.3)
+
+
+def test_a_drift_past_the_throttles_drop_is_no_swap_and_a_later_swap_is(tmp_path):
+    def swapped(frame):
+        names, rows = ["suction_pressure", "throttle_upstream_pressure"], frame.index > day(24)
+        frame.loc[rows, names] = frame.loc[rows, names[::-1]].to_numpy()
+        return frame
+
+    slight = replace(THROTTLED, wear_pct=0, closure_pct=[(5, 0), (5.01, 3.5)])
+    drifted = replace(slight, suction_pressure_pct=step(2, 24))
+    found = monitor_of(write_plant(tmp_path / "drift", drifted)).adapt(day(44)).version.findings
+    assert "above the one before it" in found.throttle.fault
+    assert found.diagnosis.explanations[0].cause == "suction_pressure"
+    outcome = monitor_of(write_plant(tmp_path, THROTTLED, edit=swapped)).adapt(day(44))
+    assert outcome.status == "skipped"
+    assert "swapped" in outcome.reason
