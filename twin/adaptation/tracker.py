@@ -1,6 +1,6 @@
 """The throttle, the surge line and the recycle, with the instruments' errors allowed for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -19,11 +19,12 @@ from twin.points.screening import OK
 from twin.points.spacing import day_number, days_of
 from twin.recycle import RecycleState, track_recycle
 from twin.surge import SurgeState, track_surge
-from twin.throttle import SuctionError, ThrottleState, track_throttle
+from twin.throttle import SuctionError, ThrottleRecord, ThrottleState, track_throttle
 from twin.version.findings import WeighedCause
 
 # How far the errors may move within a period: in the throttle's loading, and in suction pressure.
 _STEADY_LOADING, _STEADY_PRESSURE = 0.04, 0.003
+_SOUND_WORK = 0.01  # where the flow was worked out from it
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +38,15 @@ class Tracker:
     until: datetime
 
     def throttle(self, present: Deformed, faults: Sequence[WeighedCause]) -> ThrottleState | None:
-        points = self.points
-        if faults:
-            error = self.condition.misreading_at(days_of(points)).molar_mass
-            points = points.assign(molar_mass_kg_mol=points["molar_mass_kg_mol"] / error)
-        records = [p.throttle for p in self.periods if p.throttle and self._reads_alike_in(p)]
-        errors = (self._suction_error(f) for f in faults if f.cause == "suction_pressure")
-        state = track_throttle(points, self.settings, present, records, next(errors, None))
+        error = self.condition.misreading_at(days_of(self.points)).molar_mass
+        points = self.points.assign(molar_mass_kg_mol=self.points["molar_mass_kg_mol"] / error)
+        suction = next(
+            (self._suction_error(f) for f in faults if f.cause == "suction_pressure"), None
+        )
+        records = list(
+            self._throttle_records(allows_for_pressure=bool(suction and suction.is_likely))
+        )
+        state = track_throttle(points, self.settings, present, records, suction)
         if state and state.fault and self._may_be_swapped(was_sound=bool(state.first)):
             raise TooLittleDataError(state.fault.rstrip("."))
         return state
@@ -101,13 +104,26 @@ class Tracker:
 
         return SuctionError(scaled(fault.size, 0.01), by_day, is_likely)
 
-    def _reads_alike_in(self, period: Period) -> bool:
-        """A throttle's record has one meter factor and one gas. An error that moves within it
-        bends the drop against flow, and that would be kept as the transmitters' offset."""
-        days = np.arange(day_number(period.start), day_number(period.end), 0.25)
-        misread = self.condition.misreading_at(days)
-        loading, pressure = np.log([misread.flow**2 * misread.molar_mass, misread.pressure])
-        return bool(np.ptp(loading) < _STEADY_LOADING and np.ptp(pressure) < _STEADY_PRESSURE)
+    def _throttle_records(self, *, allows_for_pressure: bool) -> Iterator[ThrottleRecord]:
+        """Corrected, and without those that cannot be. A record has one meter factor and one gas,
+        so an error that moves within it bends the drop against flow, and passes for an offset."""
+        fitted = self.condition.fitted
+        for period in self.periods:
+            if (record := period.throttle) is None:
+                continue
+            days = np.linspace(day_number(record.start), day_number(record.end), 15)
+            misread = self.condition.misreading_at(days)
+            loading, pressure = np.log([misread.flow**2 * misread.molar_mass, misread.pressure])
+            is_metered = np.interp(days, fitted.days_, fitted.metered_).mean() > 0.5
+            shares_of_limits = (
+                np.ptp(loading) / _STEADY_LOADING,
+                np.ptp(pressure) / _STEADY_PRESSURE,
+                0 if allows_for_pressure else abs(pressure.mean()) / _STEADY_PRESSURE,
+                0 if is_metered else abs(np.log(misread.work).mean()) / _SOUND_WORK,
+            )
+            if max(shares_of_limits) < 1:
+                factor = float(misread.flow.mean()) if is_metered else None
+                yield record.at_factors(factor, float(misread.molar_mass.mean()))
 
     def _factor_at(self, day: float) -> float:
         return float(self.condition.misreading_at(day).flow)

@@ -121,3 +121,27 @@ def test_a_drift_past_the_throttles_drop_is_no_swap_and_a_later_swap_is(tmp_path
     outcome = monitor_of(write_plant(tmp_path, THROTTLED, edit=swapped)).adapt(day(44))
     assert outcome.status == "skipped"
     assert "swapped" in outcome.reason
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"discharge_thermometer_k": [*step(2.5, 19), (36, 2.5), (36.01, 0)]},
+        {"suction_pressure_pct": [*step(1.5, 19), (36, 1.5), (36.01, 0)]},
+        {"narrowing_pct": [(14, 0), (26, 6)]},
+    ],
+    ids=lambda fault: next(iter(fault)),
+)
+def test_a_closure_that_was_seen_only_then_is_right_or_not_given(tmp_path, fault):
+    visit = [(5, 0), (5.01, 45), (28, 45), (28.01, 65), (34, 65), (34.01, 45)]
+    scenario = replace(THROTTLED, wear_pct=0, closure_pct=visit)
+    true, found = (
+        [
+            p.resistance_per_m4.value
+            for p in throttle_of(tmp_path / name, each).earlier
+            if p.closure_pct > 60
+        ]
+        for name, each in {"sound": scenario, "faulty": replace(scenario, **fault)}.items()
+    )
+    assert len(true) == 1
+    assert found == ([] if "suction_pressure_pct" in fault else pytest.approx(true, rel=0.03))
