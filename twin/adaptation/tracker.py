@@ -22,8 +22,8 @@ from twin.surge import SurgeState, track_surge
 from twin.throttle import SuctionError, ThrottleRecord, ThrottleState, track_throttle
 from twin.version.findings import WeighedCause
 
-# How far the errors may move within a period: in the throttle's loading, and in suction pressure.
-_STEADY_LOADING, _STEADY_PRESSURE = 0.04, 0.003
+# How far the errors may move within a period: in flow, and in suction pressure.
+_STEADY_FLOW, _STEADY_PRESSURE = 0.02, 0.003
 _SOUND_WORK = 0.01  # where the flow was worked out from it
 
 
@@ -53,9 +53,7 @@ class Tracker:
 
     def surge(self, present: Deformed, *, is_suspect: bool) -> SurgeState:
         posterior = self.condition.posterior
-        records = [
-            p.surge.at_factor(self._factor_at(_last_day(p))) for p in self.periods if p.surge
-        ]
+        records = [p.surge.corrected(self._factor_at) for p in self.periods if p.surge]
         return track_surge(
             self.points,
             self.settings,
@@ -76,12 +74,18 @@ class Tracker:
             true_flow_m3_s=points["true_flow_m3_s"] * net_error / misread.density,
             work_j_kg=points["work_j_kg"] / misread.work / net_error,
         )
-        records = [
-            (period.recycle, self._over_net(_last_day(period)))
-            for period in self.periods
-            if period.recycle and period.start < start
+        earlier = [
+            (p.recycle, self._over_net(_days_in(p)))
+            for p in self.periods
+            if p.recycle and p.start < start
         ]
-        return track_recycle(points, self.settings, records, self._over_net(day_number(self.until)))
+        records = [
+            (record, float(factors.mean()))
+            for record, factors in earlier
+            if np.ptp(np.log(factors)) < _STEADY_FLOW
+        ]
+        factor = float(self._over_net(day_number(self.until)))
+        return track_recycle(points, self.settings, records, factor)
 
     def _may_be_swapped(self, *, was_sound: bool) -> bool:
         """Transmitters that are swapped on the way make the throttle's drop read as a loss of head,
@@ -111,12 +115,12 @@ class Tracker:
         for period in self.periods:
             if (record := period.throttle) is None:
                 continue
-            days = np.linspace(day_number(record.start), day_number(record.end), 15)
+            days = _days_in(record)
             misread = self.condition.misreading_at(days)
-            loading, pressure = np.log([misread.flow**2 * misread.molar_mass, misread.pressure])
+            flow, pressure = np.log([misread.flow * misread.molar_mass**0.5, misread.pressure])
             is_metered = np.interp(days, fitted.days_, fitted.metered_).mean() > 0.5
             shares_of_limits = (
-                np.ptp(loading) / _STEADY_LOADING,
+                np.ptp(flow) / _STEADY_FLOW,
                 np.ptp(pressure) / _STEADY_PRESSURE,
                 0 if allows_for_pressure else abs(pressure.mean()) / _STEADY_PRESSURE,
                 0 if is_metered else abs(np.log(misread.work).mean()) / _SOUND_WORK,
@@ -125,13 +129,13 @@ class Tracker:
                 factor = float(misread.flow.mean()) if is_metered else None
                 yield record.at_factors(factor, float(misread.molar_mass.mean()))
 
-    def _factor_at(self, day: float) -> float:
-        return float(self.condition.misreading_at(day).flow)
+    def _factor_at(self, time: datetime) -> float:
+        return float(self.condition.misreading_at(day_number(time)).flow)
 
-    def _over_net(self, day: float) -> float:
+    def _over_net(self, days: Floats | float) -> Floats:
         """The meter's factor for mass flow, as the net meter would give that."""
-        misread = self.condition.misreading_at(day)
-        return float(misread.flow * misread.density / self._net_error(day))
+        misread = self.condition.misreading_at(days)
+        return misread.flow * misread.density / self._net_error(days)
 
     def _net_error(self, days: Floats | float) -> Floats | float:
         """What the gas's errors do to the mass flow that is worked out from the net meter."""
@@ -140,5 +144,5 @@ class Tracker:
         return by_basis.get(net.unit.basis or "volume", 1.0) if net else 1.0
 
 
-def _last_day(period: Period) -> float:
-    return day_number(period.end) - 1
+def _days_in(span: Period | ThrottleRecord) -> Floats:
+    return np.linspace(day_number(span.start), day_number(span.end), 15)

@@ -1,5 +1,6 @@
 """What a version knows of its surge line."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
@@ -73,22 +74,25 @@ class SurgeRecord:
     events: tuple[SurgeEvent, ...]
     stable: tuple[StableRunning, ...]
 
-    def at_factor(self, factor: float) -> "SurgeRecord":
-        """The same for another factor. Stable running counts only if the two nearly agree, since
-        the work input then confirms the flow."""
-        ratio = self.meter_factor / factor
+    def corrected(self, factor_at: Callable[[datetime], float]) -> "SurgeRecord":
+        """The same for the meter's factor at each time. Stable running counts only if the two
+        factors nearly agree, since the work input then confirms the flow."""
 
-        def moved(shift: Estimate) -> Estimate:
+        def moved(shift: Estimate, time: datetime) -> Estimate:
+            ratio = self.meter_factor / factor_at(time)
             ends = (
                 None if end is None else (100 + end) * ratio - 100
                 for end in (shift.low, shift.high)
             )
             return Estimate((100 + shift.value) * ratio - 100, *ends)
 
-        events = tuple(
-            replace(e, shift_pct=e.shift_pct and moved(e.shift_pct)) for e in self.events
+        events = (
+            replace(e, shift_pct=e.shift_pct and moved(e.shift_pct, e.time)) for e in self.events
         )
-        return SurgeRecord(factor, events, self.stable if abs(ratio - 1) <= _SAME_FLOW else ())
+        stable = (
+            s for s in self.stable if abs(self.meter_factor / factor_at(s.time) - 1) <= _SAME_FLOW
+        )
+        return replace(self, events=tuple(events), stable=tuple(stable))
 
 
 @dataclass(frozen=True)

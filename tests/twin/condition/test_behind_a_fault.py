@@ -1,4 +1,4 @@
-"""Headroom, recycle and throttle are those of the same machine with sound instruments."""
+"""Headroom, recycle, throttle and surge line, against the same machine with sound instruments."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -145,3 +145,20 @@ def test_a_closure_that_was_seen_only_then_is_right_or_not_given(tmp_path, fault
     )
     assert len(true) == 1
     assert found == ([] if "suction_pressure_pct" in fault else pytest.approx(true, rel=0.03))
+
+
+@pytest.mark.parametrize("size", [-8, 8])
+def test_a_meter_that_steps_after_a_surge_does_not_move_it(tmp_path, size):
+    approach = [(29.6, 1), (30, 0.8), (30.02, 1)]
+    surging = replace(
+        WORN, wear_pct=0, interval=timedelta(minutes=20), flow_swing=0.02, relative_flow=approach
+    )
+    listed = "surge = { events = [2026-01-31T00:05:00Z] }"
+    true, found = (
+        monitor_of(write_plant(tmp_path / name, each, extra=listed)).adapt(day(44)).version.findings
+        for name, each in {
+            "sound": surging,
+            "faulty": replace(surging, meter_error_pct=step(size, 31.5)),
+        }.items()
+    )
+    assert found.surge.event_pct.value == pytest.approx(true.surge.event_pct.value, abs=1)

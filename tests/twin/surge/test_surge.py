@@ -210,9 +210,9 @@ def test_lost_capacity_moves_the_line_left_and_the_alarm_line_not_at_all():
 
 def test_a_record_follows_a_corrected_meter_factor():
     (record,) = recorded(flagged(running(loop.closing_in(0, 8))))
-    before, after = (r.events[0].shift_pct.value for r in (record, record.at_factor(1.1)))
+    before, after = (r.events[0].shift_pct.value for r in (record, record.corrected(lambda _: 1.1)))
     assert 100 + after == pytest.approx((100 + before) / 1.1)
-    assert recorded(running(with_spell(-12)))[0].at_factor(0.9).stable == ()
+    assert recorded(running(with_spell(-12)))[0].corrected(lambda _: 0.9).stable == ()
 
 
 def test_with_no_map_shifts_count_from_the_baselines_lowest_flow():
