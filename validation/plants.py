@@ -1,6 +1,6 @@
 """The twin on the two public plant records: errors of prediction, and what a backfill reports."""
 
-import sys
+import argparse
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -43,10 +43,11 @@ def offshore(data=DATA):
     return version, head_errors(monitor, version, timedelta(days=7))
 
 
-def gas_plant(name, data=DATA):
-    """Each month's adaptation, and the errors over the month after it."""
+def gas_plant(name, data=DATA, day=1):
+    """The adaptation on that `day` of each month, and the errors over the month after it."""
     monitor = monitor_of(data / "gas-plant" / "twin.toml", name)
     months = pd.date_range("2019-02-01", "2020-12-01", freq="MS", tz="America/Sao_Paulo")
+    months += timedelta(days=day - 1)
     outcomes = [
         outcome for outcome, _ in run_nights(monitor, months.tz_convert(UTC).to_pydatetime())
     ]
@@ -76,6 +77,10 @@ def alerts(path, name, first, last, every):
 
 
 def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--alerts", action="store_true")
+    parser.add_argument("--day", type=int, default=1)
+    given = parser.parse_args()
     version, errors = offshore()
     found = version.findings
     print("offshore, fitted until 2026-03-08")
@@ -84,13 +89,13 @@ def main():
     print(f"  next week, {len(errors)} rows:", errors.median().round(2).to_dict(), end=", ")
     print(f"the map answers for {100 * np.isfinite(errors['map']).mean():.0f} % of them")
     for name in "ABC":
-        outcomes, errors = gas_plant(name)
+        outcomes, errors = gas_plant(name, day=given.day)
         statuses = dict(Counter(outcome.status for outcome in outcomes))
         print(f"gas plant {name}: {statuses}; next month, {len(errors)} rows:", end=" ")
         print(errors.median().round(2).to_dict())
         errors = champions_errors(name, outcomes)
         print(f"  by the champion, {len(errors)} rows: {errors.median():.2f}")
-    if "--alerts" in sys.argv:
+    if given.alerts:
         print("offshore, every night")
         alerts(DATA / "offshore" / "twin.toml", "main", "2026-02-19", "2026-03-21", "D")
         for name in "ABC":

@@ -11,6 +11,7 @@ from models.characteristic.ageing import Deformed
 from models.condition.residuals import Misreading
 from models.condition.wear import fit_loss
 from models.statistics.estimate import mean_half_width
+from models.statistics.robust import spread
 from twin.adaptation.window_rows import observed
 from twin.condition.wording import possible_faults
 from twin.points.selection import Selection
@@ -24,9 +25,11 @@ _INDISTINCT = 2e-4
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Absolute relative errors of head on the window's last rows, by who predicted them."""
+    """Absolute relative errors of head on the window's last rows, by who predicted them, and
+    the `scatter` of one row over the whole window."""
 
     errors: dict[str, Floats]
+    scatter: float
 
     @classmethod
     def run(
@@ -58,12 +61,11 @@ class Trial:
             factor = np.full(len(held), champion.findings.applied_meter_factor)
             theirs = observed(_corrected(beside, misread._replace(flow=factor)), champion.present)
             missed["champion"] = theirs.head_residual(1.0) * theirs.optimum_head
-        return cls(
-            {
-                name: np.nan_to_num(np.abs(miss / rows.head)[held], nan=1.0)
-                for name, miss in missed.items()
-            }
-        )
+        errors = {
+            name: np.nan_to_num(np.abs(miss / rows.head)[held], nan=1.0)
+            for name, miss in missed.items()
+        }
+        return cls(errors, spread(np.nan_to_num(missed["present"] / rows.head)[rows.used]))
 
     def scores(self) -> dict[str, float]:
         return {
@@ -94,7 +96,8 @@ class Trial:
         worse = np.clip(ours - theirs, -0.05, 0.05)
         if worse.mean() <= 0:
             return True, f"it predicts the latest rows no worse: {figures}"
-        if worse.mean() <= max(_INDISTINCT, min(mean_half_width(worse), 0.1 * theirs.mean())):
+        slight = min(mean_half_width(worse), 0.1 * theirs.mean())
+        if worse.mean() <= max(_INDISTINCT, slight, self.scatter / np.sqrt(len(worse))):
             return True, f"it predicts the latest rows as well, within the noise: {figures}"
         return False, f"it predicts the latest rows worse: {figures}"
 

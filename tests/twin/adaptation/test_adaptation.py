@@ -13,6 +13,7 @@ from jobs.demo.machines import EXPORT, RECYCLE
 from models.errors import InputError
 from models.thermo.gas import gas_properties
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, write_plant
+from twin.adaptation.promotion import Trial
 from twin.version import TwinVersion
 from validation.condition import FAR_FROM_OPTIMUM, planted_wear
 
@@ -288,6 +289,12 @@ def test_promotion_follows_held_out_rows(tmp_path):
     assert not stale.promote
     assert "rows worse" in stale.promotion_reason
     assert not monitor.adapt(day(18), champion=worn.version).promote
+
+
+@pytest.mark.parametrize(("rows", "promoted"), [(4, True), (100, False)])
+def test_a_champion_is_not_kept_for_its_luck_on_a_few_rows(version, rows, promoted):
+    trial = Trial({"present": np.full(rows, 0.006), "champion": np.full(rows, 0.003)}, 0.01)
+    assert trial.decide(version.findings, version, ())[0] is promoted
 
 
 @pytest.mark.parametrize(
