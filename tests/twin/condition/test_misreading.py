@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jobs.demo.machines import RECYCLE
 from tests.helpers.plants import (
     Scenario,
     day,
@@ -69,6 +70,19 @@ def test_the_gas_power_is_the_true_one(tmp_path, fault, size):
     used = outcome.points.index[outcome.points["status"] == "ok"]
     true = 960 * simulate(replace(PLAIN, noise=0))["power"][used].median()
     assert outcome.version.findings.duty.gas_power_w == pytest.approx(true, rel=0.01)
+
+
+@pytest.mark.parametrize("size", [-1.5, 1.5])
+def test_a_faulty_suction_pressure_is_no_change_of_the_throttle(tmp_path, size):
+    closure = [(5, 0), (5.01, 45)]
+    scenario = replace(
+        PLAIN, machine=RECYCLE, closure_pct=closure, suction_pressure_pct=step(size, 25)
+    )
+    ((outcome, alerts),) = run_nights(monitor_of(write_plant(tmp_path, scenario)), [day(60)])
+    throttle = outcome.version.findings.throttle
+    assert throttle.resistance_change_pct.low < 0 < throttle.resistance_change_pct.high
+    assert "The suction pressure may read" in throttle.notes[0]
+    assert [alert.kind for alert in alerts] == ["instrument"]
 
 
 def test_running_near_surge_counts_though_the_head_falls_off_its_curve(tmp_path):
