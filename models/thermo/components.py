@@ -48,8 +48,8 @@ def molar_mass(gas: Gas) -> Floats:
 
 
 def heavier(gas: Gas, share: float) -> dict[str, Floats]:
-    """Mole fractions tilted toward the heavier components, so that the molar mass grows by about
-    this `share` of its logarithm. A nearly pure gas stays as it is."""
+    """Mole fractions tilted toward the heavier components, so that ln(molar mass) grows by about
+    this `share`. A nearly pure gas stays as it is."""
     tilted = {name: as_floats(fraction) for name, fraction in gas.items()}
     steps = int(np.ceil(abs(share) / _STEP))
     for _ in range(steps):

@@ -10,6 +10,7 @@ import pandas as pd
 from models.arrays import Floats
 from models.characteristic.ageing import Deformed
 from models.characteristic.deformation import surge_shift
+from models.condition.residuals import Misreading
 from models.errors import TooLittleDataError
 from models.statistics.estimate import scaled
 from twin.condition.assessment import Condition
@@ -68,8 +69,8 @@ class Tracker:
     def recycle(self, start: datetime) -> tuple[RecycleState, Floats] | None:
         """The state from `start` on, and each row's recycled flow. Mass flows are compared as the
         net meter gives them, so its own error of gas is taken out of the work input."""
-        points, days = self.points, days_of(self.points)
-        misread, net_error = self.condition.misreading_at(days), self._net_error(days)
+        points, misread = self.points, self.condition.misreading_at(days_of(self.points))
+        net_error = self._net_error(misread)
         points = points.assign(
             true_flow_m3_s=points["true_flow_m3_s"] * net_error / misread.density,
             work_j_kg=points["work_j_kg"] / misread.work / net_error,
@@ -119,13 +120,12 @@ class Tracker:
             misread = self.condition.misreading_at(days)
             flow, pressure = np.log([misread.flow * misread.molar_mass**0.5, misread.pressure])
             is_metered = np.interp(days, fitted.days_, fitted.metered_).mean() > 0.5
-            shares_of_limits = (
-                np.ptp(flow) / _STEADY_FLOW,
-                np.ptp(pressure) / _STEADY_PRESSURE,
-                0 if allows_for_pressure else abs(pressure.mean()) / _STEADY_PRESSURE,
-                0 if is_metered else abs(np.log(misread.work).mean()) / _SOUND_WORK,
-            )
-            if max(shares_of_limits) < 1:
+            if (
+                np.ptp(flow) < _STEADY_FLOW
+                and np.ptp(pressure) < _STEADY_PRESSURE
+                and (allows_for_pressure or abs(pressure.mean()) < _STEADY_PRESSURE)
+                and (is_metered or abs(np.log(misread.work).mean()) < _SOUND_WORK)
+            ):
                 factor = float(misread.flow.mean()) if is_metered else None
                 yield record.at_factors(factor, float(misread.molar_mass.mean()))
 
@@ -135,11 +135,11 @@ class Tracker:
     def _over_net(self, days: Floats | float) -> Floats:
         """The meter's factor for mass flow, as the net meter would give that."""
         misread = self.condition.misreading_at(days)
-        return misread.flow * misread.density / self._net_error(days)
+        return misread.flow * misread.density / self._net_error(misread)
 
-    def _net_error(self, days: Floats | float) -> Floats | float:
+    def _net_error(self, misread: Misreading) -> Floats | float:
         """What the gas's errors do to the mass flow that is worked out from the net meter."""
-        net, misread = self.settings.tags.net_flow, self.condition.misreading_at(days)
+        net = self.settings.tags.net_flow
         by_basis = {"volume": misread.density, "molar": misread.molar_mass}
         return by_basis.get(net.unit.basis or "volume", 1.0) if net else 1.0
 

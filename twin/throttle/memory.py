@@ -26,9 +26,6 @@ class Period:
     offset_time: datetime | None
     first: tuple[Sighting, ...]
 
-    def change(self) -> Estimate | None:
-        return resistance_change(self.record.knots, self.first, self.offset)
-
 
 class Memory:
     """Takes records oldest first. A change of resistance is worked out only where it is needed."""
@@ -73,7 +70,9 @@ class Memory:
         """The last change of resistance found in the first `count` periods, or in all."""
         for period in reversed(self.periods[:count]):
             if period not in self._changes:
-                self._changes[period] = period.change()
+                self._changes[period] = resistance_change(
+                    period.record.knots, period.first, period.offset
+                )
             if found := self._changes[period]:
                 return found
         return None
