@@ -167,7 +167,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.offset_ = Estimate.around(state.offset, doubts[1])
         read = np.array([sifted.half_days.head, sifted.half_days.work])
         self.excess_ = read - read / [found.misreading.head, found.misreading.work]
-        self.evidence_, self.noisy_since_ = sifted.evidence, sifted.noisy_since()
+        self.evidence_, self.noisy_since_ = sifted.evidence, sifted.noisy_since(found)
         self.traces_ = found.traces[:, :2, -RECENT_HALF_DAYS:].mean(axis=2)
         head, work = found.residuals[:2]
         # A flow's noise shows in both channels, so the one takes it out of the other.

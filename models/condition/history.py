@@ -85,11 +85,12 @@ class History:
         abrupt += times[1:][np.diff(rows.guesses).any(axis=0)].tolist()
         self.edges = stretch_edges(times, self._baseline_end, cuts, abrupt)
         self.is_abrupt = np.isin(np.searchsorted(times, self.edges), np.searchsorted(times, abrupt))
-        white = np.minimum(0.5 + 0.5 * np.median(rows.rows) / rows.rows, 10) * sifted.doubts
-        white *= sifted.unrest**2 * np.where(washes.unsure, _UNSURE, 1)
+        self._white = np.minimum(0.5 + 0.5 * np.median(rows.rows) / rows.rows, 10)
+        self._white *= np.where(washes.unsure, _UNSURE, 1)
         kinds = 8 * np.searchsorted(self.edges, times) + 4 * self.analyser.held
         kinds += 2 * sifted.metered + np.isfinite(sifted.power_flow)
-        self.blocks = Blocks(times, merging(kinds, [q, speed], 1 / white), white)
+        weights = 1 / (self._white * sifted.doubts(found))
+        self.blocks = Blocks(times, merging(kinds, [q, speed], weights))
         self._witnesses = list(self._witness_channels(sifted.evidence))
         self.every_blocks = [self.blocks, *(witness.blocks for witness in self._witnesses)]
 
@@ -115,7 +116,8 @@ class History:
 
         values = blocks.mean(found.values - (known or 0.0) * found.by_factor)
         sources, typical = self._noise(found, traces, slide)
-        every = [Channels(blocks, values, traces, sources, typical, typical, steady)] + [
+        kernels = blocks.kernels(self._white * sifted.doubts(found))
+        every = [Channels(blocks, kernels, values, traces, sources, typical, typical, steady)] + [
             replace(w, steady=w.steady + self._drifting(w.blocks, w.traces, drifts))
             for w in self._witnesses
         ]
@@ -257,15 +259,14 @@ class History:
             times, white = evidence["day"].to_numpy()[seen], np.ones(seen.sum())
             if 4 * len(times) > len(self.times):  # a rare witness cannot be judged by itself
                 white = doubt(deviations(values[place, seen], noise))
-            blocks = Blocks(
-                times, merging(np.searchsorted(self.edges, times), [], 1 / white), white
-            )
+            blocks = Blocks(times, merging(np.searchsorted(self.edges, times), [], 1 / white))
             value, trace, term = (
                 blocks.mean(np.nan_to_num(x[place][..., seen])) for x in (values, traces, terms)
             )
             trace = np.pad(trace, ((len(MACHINE), 0), (0, 0)))[:, None]
             typical, source = (noise * np.array([[1, 1, 0.5, 0]])) ** 2, np.ones((1, 1, len(value)))
-            yield Channels(blocks, value[None], trace, source, typical, typical, term.T @ term)
+            kernels, steady = blocks.kernels(white), term.T @ term
+            yield Channels(blocks, kernels, value[None], trace, source, typical, typical, steady)
 
 
 def _recent_duty(inlet: Inlet) -> Inlet:

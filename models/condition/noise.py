@@ -18,27 +18,24 @@ _PRIOR_WEIGHT = 1.0  # a typical noise level counts as much as this many observa
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Half-days at `times` (in days), and how they are merged. `white` is each one's relative
-    variance."""
+    """Half-days at `times` (in days), and how they are merged."""
 
     times: Floats
     merge: csr_array
-    white: Floats
 
     def mean(self, values: Floats) -> Floats:
         """Block means along the last axis."""
         merged = self.merge @ values.reshape(-1, values.shape[-1]).T
         return np.asarray(merged.T.reshape(*values.shape[:-1], -1))
 
-    def independent(self, variances: Floats) -> Floats:
-        """The covariance of the block means of independent errors."""
-        return np.diag(self.merge.power(2) @ variances)
+    def kernels(self, white: Floats) -> Floats:
+        """The covariances of the block means, by memory. `white` is each half-day's variance."""
+        return np.array([np.diag(self.merge.power(2) @ white), *self._lasting])
 
     @cached_property
-    def kernels(self) -> Floats:
+    def _lasting(self) -> list[Floats]:
         lags = np.abs(self.times[:, None] - self.times)
-        lasting = [self.mean(self.mean(np.exp(-lags / memory)).T) for memory in MEMORIES_DAYS]
-        return np.array([self.independent(self.white), *lasting])
+        return [self.mean(self.mean(np.exp(-lags / memory)).T) for memory in MEMORIES_DAYS]
 
 
 def along(traces: Floats, kernels: Floats) -> Floats:
@@ -55,10 +52,12 @@ class Channels:
     """Residuals whose noise hangs together, by channel and block; NaN where there is none.
 
     `traces` has each cause's, and `sources` those of the sources of noise, whose `typical` and
-    present `variances` go by source and memory. `steady` is the covariance of all else.
+    present `variances` go by source and memory, as `kernels` go by memory. `steady` is the
+    covariance of all else.
     """
 
     blocks: Blocks
+    kernels: Floats
     values: Floats
     traces: Floats
     sources: Floats
@@ -78,7 +77,7 @@ class Channels:
     def whitener(self, columns: Floats | None = None) -> Floats:
         """The matrix that makes the noise independent and of unit variance. It takes all channels
         end to end, and ignores blocks with no value. `columns` count as noise too."""
-        covariance = along(self.sources, np.tensordot(self.variances, self.blocks.kernels, 1))
+        covariance = along(self.sources, np.tensordot(self.variances, self.kernels, 1))
         covariance += self.steady if columns is None else self.steady + columns @ columns.T
         covariance = covariance[self.seen][:, self.seen]
         covariance[np.diag_indices_from(covariance)] += 1e-9
@@ -97,7 +96,6 @@ class Channels:
             pulls = (self.sources * pull).sum(axis=1)
             grid = precision.reshape(channels, count, channels, count)
             seen = np.einsum("sai,aibj,sbj->sij", self.sources, grid, self.sources, optimize=False)
-            kernels = self.blocks.kernels
-            energy = np.einsum("msj,sj->sm", pulls @ kernels, pulls) * self.variances**2
-            freedom = np.tensordot(seen, kernels, ((1, 2), (1, 2))) * self.variances
+            energy = np.einsum("msj,sj->sm", pulls @ self.kernels, pulls) * self.variances**2
+            freedom = np.tensordot(seen, self.kernels, ((1, 2), (1, 2))) * self.variances
             self.variances = (energy + _PRIOR_WEIGHT * self.typical) / (freedom + _PRIOR_WEIGHT)

@@ -1,5 +1,6 @@
 """Which half-days to take, and in which of them to believe the flow meter and the power."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,15 +35,13 @@ class Sifted:
     """The `evidence` that is used, and its half-days of running at `times`.
 
     `log_factor` is a first guess of ln(meter factor), and `slips` of what a meter that is far off
-    has added to that. `doubts` multiply the variances, and `unrest` the standard deviations.
+    has added to that.
     """
 
     evidence: xr.Dataset
     times: Floats
     half_days: HalfDays
     metered: Flags
-    doubts: Floats
-    unrest: Floats
     log_factor: float
     slips: Floats
 
@@ -58,15 +57,29 @@ class Sifted:
         odd = deviations(np.log(read / self.flow), LEAST_SCATTER)
         return np.where(odd < OUTLIER_DEVIATIONS, read, np.nan)
 
-    def noisy_since(self) -> float | None:
+    def doubts(self, found: Linearised) -> Floats:
+        """What each half-day's variance is multiplied by. It goes by what a state leaves: a fault
+        makes the readings swing with the duty, which is its trace and no noise, and the half-day in
+        which a step falls fits neither side of it."""
+        return doubt(self._worst(deviations, found)) * self._worst(unrest, found) ** 2
+
+    def noisy_since(self, found: Linearised) -> float | None:
         """The start of the last half-days that scatter at least twice as much as usual."""
-        calm = np.flatnonzero(self.unrest < 2)
+        calm = np.flatnonzero(self._worst(unrest, found) < 2)
         start = calm[-1] + 1 if len(calm) else 0
         return float(self.times[start]) if start < len(self.times) else None
 
     def linearise(self, state: State) -> Linearised:
         first_guess = self.log_factor + self.slips
         return self.half_days.linearise(state, self.metered, first_guess, self.power_flow)
+
+    def _worst(self, measure: Callable[[Floats, float], Floats], found: Linearised) -> Floats:
+        """Of what is left of head and of work input. With no meter, of the head at the flow that
+        the work input implies, which the metered neighbours have too."""
+        (head, work), (head_slope, work_slope) = found.residuals[:2], found.slide[:2]
+        by_work = head - work * head_slope * work_slope / (work_slope**2 + 1e-6)
+        each = (measure(np.where(self.metered, x, np.nan), LEAST_SCATTER) for x in (head, work))
+        return np.where(self.metered, np.maximum(*each), measure(by_work, LEAST_SCATTER))
 
 
 def sift(
@@ -93,7 +106,7 @@ def sift(
         count = np.isfinite(ratios[days[running] < end]).sum() or len(known)
         log_factor = float(np.median(known[: min(count, _FIRST_HALF_DAYS)])) if count else 0.0
     slips = _slips(every, log_factor)
-    (is_near, taken), (is_sound, metered), doubts, noisy = _judge(every, log_factor + slips)
+    (is_near, taken), (is_sound, metered) = _judge(every, log_factor + slips)
     places = np.flatnonzero(running)
     if not taken.any() or (baseline_end and days[places[taken][0]] >= end):
         raise TooLittleDataError(
@@ -103,17 +116,7 @@ def sift(
 
     def only(kept: Flags, believed: Flags) -> Sifted:
         part = every if kept.all() else HalfDays(evidence.isel(time=places[kept]), reference)
-        times = days[places[kept]]
-        return Sifted(
-            evidence,
-            times,
-            part,
-            believed[kept],
-            doubts[kept],
-            noisy[kept],
-            log_factor,
-            slips[kept],
-        )
+        return Sifted(evidence, days[places[kept]], part, believed[kept], log_factor, slips[kept])
 
     return only(taken, metered), only(is_near & (np.cumsum(is_near[::-1])[::-1] <= 2), is_sound)
 
@@ -135,9 +138,9 @@ def _slips(half_days: HalfDays, log_factor: float) -> Floats:
     return np.asarray((apart - np.clip(apart, -_NEAR, _NEAR)) * is_meters)
 
 
-def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags, Floats, Floats]:
-    """The half-days that lie near a line, those with a sound meter, and each one's doubt and
-    unrest. The flags have two rows: with the outliers, and without them."""
+def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags]:
+    """The half-days that lie near a line, and those with a sound meter. Each has two rows: with
+    the outliers, and without them."""
     lines, by_work = half_days.lines, half_days.work_flow
     by_meter = half_days.flow / np.exp(log_factor)
 
@@ -156,7 +159,4 @@ def _judge(half_days: HalfDays, log_factor: Floats) -> tuple[Flags, Flags, Float
     odd_head = deviations(np.where(metered, head, np.nan), LEAST_SCATTER)
     odd = np.where(metered, np.maximum(odd_head, odd_work), deviations(head_by_work, LEAST_SCATTER))
     taken = (metered | is_near(by_work)) & (odd < OUTLIER_DEVIATIONS)
-    either = (unrest(np.where(metered, each, np.nan), LEAST_SCATTER) for each in (head, work))
-    noisy = np.where(metered, np.maximum(*either), unrest(head_by_work, LEAST_SCATTER))
-    near = np.array([is_sound | is_near(by_work), taken])
-    return near, np.array([is_sound, metered]), doubt(odd), noisy
+    return np.array([is_sound | is_near(by_work), taken]), np.array([is_sound, metered])
