@@ -28,6 +28,7 @@ from twin.adaptation.tracker import Tracker
 from twin.adaptation.window_rows import observed, with_flows
 from twin.condition.assessment import Condition, assess
 from twin.condition.baseline import BaselineRecord
+from twin.condition.changes import changes_of
 from twin.condition.gauge import jumped_since
 from twin.condition.suspects import suspects_of
 from twin.condition.verdict import conclude
@@ -97,7 +98,7 @@ class WindowFit:
             None if zero.kept is None else zero.kept.flow_meter_factor.value,
             0.0 if offset is None else -offset / 100,
         )
-        self._changes = self._condition.changes()
+        self._changes = changes_of(self._condition.fitted)
         self._steps = [c for c in self._changes if c.is_sudden and c.cause != "power_measurement"]
         self._factor = float(self._condition.misreading_at(day_number(window.until)).flow)
         points = window.points

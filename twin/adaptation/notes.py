@@ -71,7 +71,7 @@ def baseline_changes(found: Findings, baseline: BaselineRecord | None) -> Iterat
     for change in found.changes:
         lasted = (min(change.end, baseline.end) - change.start, change.end - change.start)
         if change.start < baseline.end and lasted[0] >= lasted[1] / 3:
-            told, how = True, "steps on" if change.start == change.end else "drifts from"
+            told, how = True, "steps on" if change.is_sudden else "drifts from"
             effect = effect_of(change.cause, change.tag, change.size, change.unit)
             if rival := rivals.get((change.cause, change.tag)):
                 effect += f" (or else: {NAMES[rival]})"

@@ -1,6 +1,6 @@
 """The estimate of one compressor's condition, from its evidence, in the terms of a version."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, cast
@@ -25,7 +25,6 @@ from twin.version.findings import IN_MACHINE, Cause, Change, Day, Silence, Weigh
 if TYPE_CHECKING:
     from models.condition.estimator import ConditionEstimator
 
-_LIKELY = 0.5
 _LEFT_OVER, _LEAST_GAIN_PCT = 0.4, 0.5
 COURSE_DAYS = 400
 _COURSE_POINTS = 48
@@ -79,10 +78,6 @@ class Condition:
         posterior, levels = self.posterior, self.fitted.with_duty_
         sizes = {column: float(posterior.in_unit(column, levels)) for column in posterior.reported}
         return {c.name: size for c, size in sizes.items() if abs(size) >= c.prior.material}
-
-    def changes(self) -> tuple[Change, ...]:
-        """The steps and drifts that more likely than not matter, oldest first."""
-        return tuple(sorted(self._changes(), key=lambda change: change.start))
 
     def undeclared_washes(self) -> list[datetime]:
         """Of the latest recoveries, those that the estimate puts down to the machine. It may place
@@ -164,47 +159,6 @@ class Condition:
             and sizes[np.searchsorted(fitted.days_, time)] < _LEFT_OVER * sizes[-1]
         ]
         return moment(max([since, fitted.days_[0], *(undone if column.name in MACHINE else [])]))
-
-    def _changes(self) -> Iterator[Change]:
-        """A drift is one change. So is all that happens at one moment, such as at a wash."""
-        posterior, first = self.posterior.as_led(), self.fitted.days_[0]
-        added = self.fitted.at_washes_
-        courses = [*posterior.changes, *(each.course for each in added)]
-        _, count, causes = posterior.sizes.shape
-        added_sizes = np.reshape([each.sizes for each in added], (-1, causes))
-        spans = {
-            (c.start, c.end): np.array(
-                [(o.start, o.end) == (c.start, c.end) for o in courses], float
-            )
-            for c in courses
-            if not c.is_step
-        }
-        for time in {c.start for c in courses if c.is_step} | {c.undone for c in courses}:
-            spans[time, time] = np.array(
-                [int(c.start == c.end == time) - int(c.undone == time) for c in courses], float
-            )
-        for (start, end), signs in spans.items():
-            if not (first <= end < np.inf and signs[:count].any()):
-                continue
-            sizes = np.tensordot(posterior.sizes, signs[:count], (1, 0))
-            sizes += signs[count:] @ added_sizes
-            matters = {
-                column: np.abs(posterior.in_unit(column, sizes)) >= column.prior.material
-                for column in posterior.reported
-            }
-            chances = {column: posterior.chance(flags) for column, flags in matters.items()}
-            if (chance := posterior.chance(np.any(list(matters.values()), axis=0))) >= _LIKELY:
-                lead = max(chances, key=lambda column: chances[column])
-                yield Change(
-                    moment(max(start, first)),
-                    moment(end),
-                    chance,
-                    posterior.estimate(posterior.loss_at(sizes)),
-                    cast(Cause, lead.name),
-                    lead.tag,
-                    posterior.estimate(posterior.in_unit(lead, sizes), matters[lead]).value,
-                    lead.prior.unit,
-                )
 
 
 def assess(

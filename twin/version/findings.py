@@ -90,8 +90,8 @@ class Silence:
 
 @dataclass(frozen=True)
 class Change:
-    """A drift from `start` to `end`, or a step if they are equal, with the loss that it added and
-    its likeliest cause."""
+    """A drift from `start` to `end`, or a step between them, with the loss that it added and its
+    likeliest cause."""
 
     start: datetime
     end: datetime
