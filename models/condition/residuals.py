@@ -168,7 +168,7 @@ class HalfDays:
         share = 1 - added / expected
         as_guessed = flow * np.exp(shift["flow"] + state.log_factor - first_guess)
         start, head = np.where(metered, as_guessed, flow), self.head / misreading.head
-        chord = self._chord(state, start, head, metered, first_guess)
+        chord = self._chord(state, start, head, self.work - added[1], metered, first_guess)
         slope = np.where(metered, slope, chord)
         nudged = state.sizes[:count, None] + _NUDGE / 4 * np.eye(count, count + 1, 1)[:, :, None]
         moved = self._lines(replace(state, sizes=nudged))
@@ -206,13 +206,22 @@ class HalfDays:
         return around[:, 0], (around[:, 2] - around[:, 1]) / (2 * _NUDGE)
 
     def _chord(
-        self, state: State, flow: Floats, head: Floats, metered: Flags, log_factor: Floats
+        self,
+        state: State,
+        flow: Floats,
+        head: Floats,
+        work: Floats,
+        metered: Flags,
+        log_factor: Floats,
     ) -> Floats:
-        """The slopes from the meter's `flow` to that which the work implies; or with no meter, from
-        the work's to that at which the machine had this `head` before it aged. So an instrument
-        that is far off has its true trace, even while the state blames the machine."""
+        """The slopes from the meter's `flow` to that which the `work` implies; or with no meter,
+        from the work's to that at which the machine had this `head` before it aged. So a meter that
+        is far off has its true trace, even while the state blames the machine. The work is less
+        the thermometers' errors, which would else stretch the chord to flows that never were."""
         lines = self._lines(replace(state, sizes=np.zeros((len(MACHINE), 1))))
-        apart = smoothed(np.log(self.work_flow / self.flow) + log_factor)
+        by_work = flow_from_work(self.lines, work)
+        by_work = np.where(by_work > 0, by_work, self.work_flow)
+        apart = smoothed(np.log(by_work / self.flow) + log_factor)
         if not metered.all():
             misses = np.abs(np.log(head) - _logarithm(lines.head(flow * np.exp(_TRIED))))
             by_head = _TRIED[np.argmin(misses + _NEARER * np.abs(_TRIED), axis=0), 0]
