@@ -148,8 +148,8 @@ def test_evidence_that_fits_wear_too_clears_no_degradation(healthy, reviewed):
 @pytest.mark.parametrize("declared", ["", '{ time = 2026-02-10, kind = "wash" }'])
 def test_a_recovery_that_nobody_declared_names_what_looks_the_same(tmp_path, declared):
     wear = [(16, 0), (36, 3.5), (39.99, 3.5), (40, 0)]
-    washed = Scenario(days=46, interval=HOURLY, wear_pct=wear)
-    changes = story(tmp_path, washed, range(38, 47), extra=f"maintenance = [{declared}]")
+    washed = Scenario(days=50, interval=HOURLY, wear_pct=wear)
+    changes = story(tmp_path, washed, range(38, 51), extra=f"maintenance = [{declared}]")
     assert [(c.kind, c.state) for c in changes] == [
         ("degradation", "raised"),
         ("degradation", "cleared"),
