@@ -136,5 +136,5 @@ def test_a_season_of_closing_vanes_raises_nothing_and_hides_no_wear(tmp_path, an
     loss, half_width, alerts = season(tmp_path / "worn", angles, 3.0, seed=1)
     assert abs(loss - 3) <= half_width and alerts == ["degradation"]
     if angles == REFERENCES["maps at 0, 15, 30 and 45 deg"]:
-        request.applymarker(pytest.mark.xfail(reason="at the very edge: 3.50 %", strict=False))
+        request.applymarker(pytest.mark.xfail(reason="at the very edge: 3.49 %", strict=False))
     assert loss == pytest.approx(3, abs=0.5)
