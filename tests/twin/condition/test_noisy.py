@@ -69,8 +69,13 @@ def test_it_is_mostly_told_of_and_never_before_it_begins(nights):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="two of four are a point off, and one is taken for washed")
-def test_wear_behind_it_is_sized_and_no_wash_is_made_up(nights):
+@pytest.mark.xfail(strict=True, reason="one of four is 0.8 points off")
+def test_wear_behind_it_is_sized(nights):
     for truth, _, found in nights:
         assert found.head_loss_pct.value == pytest.approx(truth, abs=0.5)
+
+
+@pytest.mark.slow
+def test_no_wash_is_made_up_behind_it(nights):
+    for *_, found in nights:
         assert not any("as after a wash" in note for note in found.notes)
