@@ -35,7 +35,6 @@ def test_help_loads_no_heavy_library():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr.strip() == b""
 
 
-@pytest.mark.xfail(strict=False, raises=AssertionError, reason="at the very edge: 2.851 % for 3 %")
 def test_the_printed_loss_is_within_0_15_points(tmp_path, twin):
     plant(tmp_path, WORN)
     _, text, _ = twin("adapt", tmp_path / "twin.toml")
