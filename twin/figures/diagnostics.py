@@ -32,6 +32,7 @@ REASONS = {
     "stopped": "machine stopped",
     "gas_analysis": "implausible gas analysis",
     "frozen": "frozen transmitter",
+    "swapped": "swapped transmitters",
     "out_of_range": "outside the model's range",
     "before_change": "before a wash or step",
 }

@@ -25,6 +25,7 @@ _LOST_TO = {
     "missing": "lack a reading",
     "frozen": "have a reading that stands still",
     "gas_analysis": "have an implausible gas analysis",
+    "swapped": "have a pressure that rises across the throttle",
     "condensing": "have a gas far below its dew point",
     "unphysical": "give an impossible efficiency",
     "unsteady": "are too unsteady",
@@ -97,6 +98,15 @@ def likely_cause(points: pd.DataFrame, status: str, settings: CompressorSettings
         return _missing(points, rows, settings)
     if status == "frozen":
         return _frozen(rows, settings)
+    if status == "swapped":
+        behind, before = (
+            _tag(x, settings) for x in ("suction_pressure", "throttle_upstream_pressure")
+        )
+        rise = (rows["suction_pressure_pa"] - rows["upstream_pressure_pa"]).median()
+        return (
+            f"{behind} reads {rise / 1e3:.1f} kPa above {before}, about as much as it should read "
+            "below; they have probably been swapped, or else one has a large error"
+        )
     if status == "stopped":
         ratio = (rows["discharge_pressure_pa"] / rows["suction_pressure_pa"]).median()
         rise = (rows["discharge_temperature_k"] - rows["suction_temperature_k"]).median()

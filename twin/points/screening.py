@@ -18,6 +18,7 @@ from twin.points.spacing import seconds_of
 from twin.points.steadiness import unsteady
 from twin.points.sticking import Movement, stuck, usual_movements
 from twin.points.strays import usual_figures, without_strays
+from twin.points.swapping import Drop, swapped, usual_drops
 
 OK = "ok"
 FROZEN_SIGNALS = "frozen_signals"
@@ -43,14 +44,15 @@ _VANE_ANGLES, _VANE_TRAVEL = (np.radians(-95), np.radians(125)), (-0.5, 1.25)
 @dataclass(frozen=True)
 class Habits:
     """What a machine's readings are usually like: the signals that move, the gas, the `figures`
-    by which a stray transmitter is known, for how many seconds each signal `holds` still, and the
-    `movements` by which a stuck pressure is known."""
+    by which a stray transmitter is known, for how many seconds each signal `holds` still, the
+    `movements` by which a stuck pressure is known, and the `drops` across its throttle."""
 
     lively: tuple[str, ...] = ()
     gas: dict[str, float] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)
     holds: dict[str, float] = field(default_factory=dict)
     movements: tuple[Movement, ...] = ()
+    drops: tuple[Drop, ...] = ()
 
 
 def context_span(settings: ScreeningSettings, spacing: timedelta) -> timedelta:
@@ -70,6 +72,7 @@ def habits_of(points: pd.DataFrame, limits: ScreeningSettings) -> Habits:
         usual_figures(sound),
         {name: usual_hold_s(seconds_of(sound), values) for name, values in signals.items()},
         usual_movements(sound, limits.frozen_after.total_seconds()),
+        usual_drops(sound),
     )
 
 
@@ -107,6 +110,7 @@ def screen(
         "missing": missing,
         "gas_analysis": _implausible_gas(points, running, unphysical | condensing, limits, habits),
         "frozen": np.logical_or.reduce(needed),
+        "swapped": swapped(points, running, habits.drops),
         "condensing": condensing,
         "unphysical": unphysical,
         "out_of_range": _impossible_vanes(points, settings),
