@@ -21,7 +21,7 @@ from models.condition.blocks import smoothed
 MACHINE = ("wear", *OTHER_AGEING)
 QUANTITIES = (
     *("head", "work", "flow", "density", "sound_speed"),
-    *("speed", "power", "pressure", "molar_mass", "temperature", "vanes"),
+    *("speed", "power", "pressure", "discharge_pressure", "molar_mass", "temperature", "vanes"),
 )
 """What an instrument's error moves, with `pressure` and `temperature` at the suction. `effect` has
 d ln(quantity) / d error; for the last two, d quantity / d error."""
@@ -58,6 +58,7 @@ class Misreading(NamedTuple):
     density: Floats
     speed: Floats
     pressure: Floats
+    discharge_pressure: Floats
     molar_mass: Floats
     temperature: Floats
     vanes: Floats
@@ -152,7 +153,7 @@ class HalfDays:
             head_factor,
             work_factor,
             np.exp(state.log_factor + shift["flow"]),
-            *(np.exp(shift[name]) for name in ("density", "speed", "pressure", "molar_mass")),
+            *(np.exp(shift[name]) for name in Misreading._fields[3:-2]),
             *(shift[name] for name in ("temperature", "vanes")),
         )
         work_scaling = effect["work"] * ~self._is_added[1]

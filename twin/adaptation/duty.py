@@ -5,6 +5,7 @@ import pandas as pd
 
 from models.condition.residuals import Misreading
 from models.thermo.components import heavier
+from twin.adaptation.window_rows import corrected
 from twin.config.compressor import CompressorSettings
 from twin.points.operating import column, median_gas, median_vanes
 from twin.points.screening import OK
@@ -20,15 +21,12 @@ def duty_of(
     """`misread` goes by row. The inlet stays as read unless an instrument `is_suspect`, since the
     version's residual then holds what the instruments add."""
     is_used = (points["status"] == OK).to_numpy()
-    used, misread = points[is_used], Misreading(*(each[is_used] for each in misread))
-    power = used["true_flow_m3_s"] * used["suction_density_kg_m3"] * used["work_j_kg"]
-    power /= misread.density * misread.work
-    pressure, temperature, speed, flow = (column(used, name) for name in _MEDIANS)
+    used, true = points[is_used], corrected(points, misread)[is_used]
+    power = true["true_flow_m3_s"] * true["suction_density_kg_m3"] * true["work_j_kg"]
+    pressure, temperature, speed, flow = (column(true if is_suspect else used, x) for x in _MEDIANS)
     gas = median_gas(used)
     if is_suspect:
-        pressure, speed = pressure / misread.pressure, speed / misread.speed
-        temperature = temperature - misread.temperature
-        shares = heavier(gas, -float(np.log(np.median(misread.molar_mass))))
+        shares = heavier(gas, -float(np.log(np.median(misread.molar_mass[is_used]))))
         gas = {name: float(share / sum(shares.values())) for name, share in shares.items()}
     return Duty(
         gas,

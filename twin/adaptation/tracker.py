@@ -13,6 +13,7 @@ from models.characteristic.deformation import surge_shift
 from models.condition.residuals import Misreading
 from models.errors import TooLittleDataError
 from models.statistics.estimate import scaled
+from twin.adaptation.window_rows import corrected
 from twin.condition.assessment import Condition
 from twin.condition.record import Period
 from twin.config.compressor import CompressorSettings
@@ -39,8 +40,9 @@ class Tracker:
     until: datetime
 
     def throttle(self, present: Deformed, faults: Sequence[WeighedCause]) -> ThrottleState | None:
-        error = self.condition.misreading_at(days_of(self.points)).molar_mass
-        points = self.points.assign(molar_mass_kg_mol=self.points["molar_mass_kg_mol"] / error)
+        """The suction pressure stays as read, since the throttle is fitted both ways."""
+        points = corrected(self.points, self.condition.misreading_at(days_of(self.points)))
+        points["suction_pressure_pa"] = self.points["suction_pressure_pa"]
         suction = next(
             (self._suction_error(f) for f in faults if f.cause == "suction_pressure"), None
         )
@@ -69,12 +71,10 @@ class Tracker:
     def recycle(self, start: datetime) -> tuple[RecycleState, Floats] | None:
         """The state from `start` on, and each row's recycled flow. Mass flows are compared as the
         net meter gives them, so its own error of gas is taken out of the work input."""
-        points, misread = self.points, self.condition.misreading_at(days_of(self.points))
-        net_error = self._net_error(misread)
-        points = points.assign(
-            true_flow_m3_s=points["true_flow_m3_s"] * net_error / misread.density,
-            work_j_kg=points["work_j_kg"] / misread.work / net_error,
-        )
+        misread = self.condition.misreading_at(days_of(self.points))
+        points, net_error = corrected(self.points, misread), self._net_error(misread)
+        points["true_flow_m3_s"] *= net_error
+        points["work_j_kg"] /= net_error
         earlier = [
             (p.recycle, self._over_net(_days_in(p)))
             for p in self.periods
@@ -127,7 +127,8 @@ class Tracker:
                 and (is_metered or abs(np.log(misread.work).mean()) < _SOUND_WORK)
             ):
                 factor = float(misread.flow.mean()) if is_metered else None
-                yield record.at_factors(factor, float(misread.molar_mass.mean()))
+                gas = float(misread.molar_mass.mean()), float(misread.temperature.mean())
+                yield record.corrected(factor, *gas)
 
     def _factor_at(self, time: datetime) -> float:
         return float(self.condition.misreading_at(day_number(time)).flow)

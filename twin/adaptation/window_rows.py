@@ -9,6 +9,7 @@ from models.arrays import Floats
 from models.characteristic.ageing import Deformed
 from models.characteristic.deformation import flow_from_work
 from models.characteristic.lines import Lines
+from models.condition.residuals import Misreading
 from models.condition.wear import Observations, fit_loss
 from twin.points.operating import column, inlet_of
 from twin.points.selection import Selection
@@ -37,6 +38,25 @@ def observed(selection: Selection, machine: Deformed) -> Observations:
         found,
         work_flow=np.where(found.work_flow > 0, found.work_flow, rows.work_flow),
         used=rows.used,
+    )
+
+
+def corrected(points: pd.DataFrame, misread: Misreading) -> pd.DataFrame:
+    """The points less what is `misread` in each. The metered flows, the discharge temperature and
+    the gas's components stay as they are read."""
+    factors = {
+        "head_j_kg": misread.head,
+        "work_j_kg": misread.work,
+        "speed_rpm": misread.speed,
+        "suction_pressure_pa": misread.pressure,
+        "suction_density_kg_m3": misread.density,
+        "discharge_pressure_pa": misread.discharge_pressure,
+        "discharge_density_kg_m3": misread.discharge_pressure,
+        "molar_mass_kg_mol": misread.molar_mass,
+    }
+    return points.assign(
+        **{name: points[name] / factor for name, factor in factors.items()},
+        suction_temperature_k=points["suction_temperature_k"] - misread.temperature,
     )
 
 

@@ -31,7 +31,7 @@ from twin.points.readings import COLUMNS, VANES
 _ROLES = {
     "suction_pressure": ("suction_pressure", "pressure", 2e-4),
     "throttle_upstream_pressure": ("suction_pressure", "pressure", 2e-4),
-    "discharge_pressure": ("discharge_pressure", "", 2e-4),
+    "discharge_pressure": ("discharge_pressure", "discharge_pressure", 2e-4),
     "suction_temperature": ("suction_thermometer", "temperature", 0.05),
     "discharge_temperature": ("discharge_thermometer", "", 0.05),
     "flow": ("flow_measurement", "flow", 0.003),

@@ -62,19 +62,24 @@ class ThrottleRecord:
     flow_slope: Estimate
     circuit_resistance_per_m4: float | None
 
-    def at_factors(self, meter_factor: float | None, molar_mass_factor: float) -> "ThrottleRecord":
-        """The same, if the meter and the molar mass read so many times the truth. Its own factor
-        rests on the work input, which a thermometer or narrowed passages falsify."""
+    def corrected(
+        self, meter_factor: float | None, molar_mass_factor: float, excess_k: float
+    ) -> "ThrottleRecord":
+        """The same, if the meter and the molar mass read so many times the truth, and the suction
+        thermometer so much above it. Its own meter factor rests on the work input, which a
+        thermometer or narrowed passages falsify."""
 
         def moved(knot: Knot) -> Knot:
             ratio = knot.flow_meter_factor / (meter_factor or knot.flow_meter_factor)
+            gas_term = molar_mass_factor * (1 - excess_k / knot.temperature_k)
             return knot._replace(
-                loading_pa_m4=knot.loading_pa_m4 * ratio**2 / molar_mass_factor,
+                loading_pa_m4=knot.loading_pa_m4 * ratio**2 / gas_term,
                 flow_m3_s=knot.flow_m3_s * ratio,
                 lowest_flow_m3_s=knot.lowest_flow_m3_s * ratio,
                 highest_flow_m3_s=knot.highest_flow_m3_s * ratio,
                 flow_meter_factor=knot.flow_meter_factor / ratio,
                 gas_constant_j_kg_k=knot.gas_constant_j_kg_k * molar_mass_factor,
+                temperature_k=knot.temperature_k - excess_k,
             )
 
         return replace(self, knots=tuple(map(moved, self.knots)))

@@ -69,6 +69,7 @@ def throttle_of(folder, scenario):
     [
         (MODULATING, "meter_error_pct", 8),
         (MODULATING, "analyser_pct", 6),
+        (MODULATING, "suction_thermometer_k", 4),
         (THROTTLED, "suction_pressure_pct", -1.5),
         (THROTTLED, "suction_pressure_pct", 1.5),
         (THROTTLED, "discharge_pressure_pct", 1.5),
@@ -80,6 +81,10 @@ def test_the_throttle(tmp_path, scenario, fault, size):
     resistances = [[p.resistance_per_m4.value for p in each.positions] for each in (found, true)]
     assert resistances[0] == pytest.approx(resistances[1], rel=0.03)
     assert found.resistance_change_pct.low < 0 < found.resistance_change_pct.high
+    circuits = [each.loop.circuit_resistance_per_m4 for each in (found, true)]
+    assert circuits[0] == pytest.approx(circuits[1], rel=0.01)
+    assert found.classical_error_pct == pytest.approx(true.classical_error_pct, abs=0.15)
+    assert found.refined_error_pct == pytest.approx(true.refined_error_pct, abs=0.05)
     is_taken_out = any("without that error" in note for note in found.notes)
     assert is_taken_out == (fault == "suction_pressure_pct")
 
