@@ -51,7 +51,7 @@ def swapped(points: pd.DataFrame, rows: Flags, usual: Sequence[Drop]) -> Flags:
     if not usual:
         return np.zeros(len(points), dtype=bool)
     closure, drop, loading = _readings(points)
-    loading = pd.Series(loading).ffill().to_numpy(float)  # across a gap in the flow
+    loading = np.asarray(pd.Series(loading).ffill(), float)  # across a gap in the flow
     known, least, most = np.array([[x.closure_pct, x.least, x.most] for x in usual]).T
     least = np.interp(closure, known, least, left=0).clip(0) * loading / _LATITUDE
     most = np.interp(closure, known, most) * loading * _LATITUDE
