@@ -175,6 +175,8 @@ def _frozen(rows: pd.DataFrame, settings: CompressorSettings | None) -> str:
 
 
 def _tag(role: str, settings: CompressorSettings | None) -> str:
+    if role == "suction_pressure" and settings and settings.tags.suction_pressure is None:
+        role = "throttle_upstream_pressure"
     entry = settings.tags.by_role().get(role) if settings else None
     names = " and ".join(repr(each.tag) for each in entry.transmitters) if entry else ""
     return f"the {role} tag {names}".strip()

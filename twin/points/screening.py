@@ -31,7 +31,8 @@ SIGNALS = (
     "discharge_temperature_k",
     "speed_rpm",
 )
-_WATCHED = (*SIGNALS, METER, "power_w")
+_UPSTREAM = "upstream_pressure_pa"
+_WATCHED = (*SIGNALS, METER, "power_w", _UPSTREAM)
 _IF_TAGGED = (MOLAR_MASS, HUMIDITY, VANES)
 _METERED = ["mass_flow_kg_s", "suction_flow_m3_s", "gas_power_w"]
 _LOWEST_RATIO = 1.01
@@ -103,7 +104,13 @@ def screen(
     unphysical = ~((efficiency > _LOWEST_EFFICIENCY) & (efficiency < 1))
     unphysical |= column(points, "speed_rpm") < 0
     condensing = column(points, "dew_point_margin_k") < -limits.condensing_below
-    *needed, meter_stuck, power_stuck = _frozen(points, seconds, running, limits, habits)
+    *needed, meter_stuck, power_stuck, upstream_stuck = _frozen(
+        points, seconds, running, limits, habits
+    )
+    if settings.tags.suction_pressure is None:  # it is then worked out from the other
+        needed[0] |= upstream_stuck
+    elif upstream_stuck.any():
+        points = points.assign(**{_UPSTREAM: points[_UPSTREAM].mask(upstream_stuck)})
     meter_dead = _meter_dead(points, flow, running)
     masks = {
         "stopped": stopped,
@@ -136,7 +143,7 @@ def screen(
 def _stopped(points: pd.DataFrame, settings: CompressorSettings) -> Flags:
     suction = column(points, "suction_pressure_pa")
     if settings.tags.suction_pressure is None:
-        suction = np.where(np.isnan(suction), column(points, "upstream_pressure_pa"), suction)
+        suction = np.where(np.isnan(suction), column(points, _UPSTREAM), suction)
     discharge, speed = column(points, "discharge_pressure_pa"), column(points, "speed_rpm")
     rise = column(points, "discharge_temperature_k") - column(points, "suction_temperature_k")
     no_lift = (discharge > 0) & (discharge < _LOWEST_RATIO * suction)

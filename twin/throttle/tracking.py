@@ -24,7 +24,10 @@ if TYPE_CHECKING:
     from twin.config.compressor import CompressorSettings
 
 _LARGE_OFFSET = 0.02  # of the pressure
-_TOO_FEW = "Too few steady rows have a flow, a closure and both pressures to fit the throttle."
+_TOO_FEW = (
+    "Too few steady rows have a flow, a closure and both pressures to fit the throttle. A frozen "
+    "reading does not count."
+)
 
 
 def track_throttle(

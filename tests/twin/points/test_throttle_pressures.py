@@ -1,4 +1,4 @@
-"""A throttle's transmitters that change places, against one of them that is only off."""
+"""A throttle's transmitters that change places or freeze, against one that is only off."""
 
 from datetime import timedelta
 
@@ -13,6 +13,7 @@ from twin.points.swapping import swapped, usual_drops
 NAMES = ["suction_pressure_pa", "upstream_pressure_pa"]
 ROWS = np.arange(400)
 ALL = np.ones(len(ROWS), dtype=bool)
+MODULATING = [(0, 15), (5, 45), (10, 5), (14, 40), (25, 10), (38, 45), (44, 10)]
 
 
 def valve(seed, lowest, highest, offset=0.0):
@@ -80,7 +81,7 @@ def night(folder, closure, first, last):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "closure",
-    [[(5, 0), (5.01, 45)], [(0, 15), (5, 45), (10, 5), (14, 40), (25, 10), (38, 45), (44, 10)]],
+    [[(5, 0), (5.01, 45)], MODULATING],
     ids=["held", "modulating"],
 )
 @pytest.mark.parametrize(("first", "last"), [(41, 44), (36, 41)], ids=["lasting", "set right"])
@@ -93,3 +94,34 @@ def test_a_swap_makes_no_loss_and_no_change_of_the_valve(tmp_path, closure, firs
     assert found.throttle.resistance_change_pct.value == pytest.approx(0, abs=2)
     told = [(alert.kind, "probably been swapped" in alert.message) for alert in alerts]
     assert told == [("stale_data", True)] * (last == 44)
+
+
+def frozen_upstream(frame):
+    pressure = frame["throttle_upstream_pressure"]
+    return frame.assign(throttle_upstream_pressure=pressure.where(frame.index < day(26)).ffill())
+
+
+@pytest.mark.slow
+def test_a_frozen_pressure_before_the_throttle_costs_only_the_throttle(tmp_path):
+    scenario = Scenario(RECYCLE, 44, timedelta(hours=1), closure_pct=MODULATING)
+    outcome = monitor_of(write_plant(tmp_path, scenario, edit=frozen_upstream)).adapt(day(44))
+    found = outcome.version.findings
+    assert (found.rows.used, found.diagnosis.verdict) == (168, "healthy")
+    assert found.throttle.entries() == []
+    assert "frozen" in found.throttle.notes[0]
+    assert found.throttle.resistance_change_pct.value == pytest.approx(0, abs=2)
+
+
+def test_it_costs_the_rows_where_it_is_the_only_suction_transmitter(tmp_path):
+    entries = (
+        f"{{ closure_pct = {closure}, a = 3e-4, b = {b}, gas_constant_j_kg_k = 1600, "
+        "temperature_k = 311.15 }"
+        for closure, b in ((15, 3e-3), (45, 5.5e-3))
+    )
+    scenario = Scenario(RECYCLE, 34, timedelta(hours=1), closure_pct=30)
+    extra = f"throttle.coefficients = [{', '.join(entries)}]"
+    path = write_plant(tmp_path, scenario, edit=frozen_upstream, extra=extra)
+    path.write_text(path.read_text().replace("suction_pressure = {", "# {"))
+    outcome = monitor_of(path).adapt(day(34))
+    assert outcome.status == "skipped"
+    assert "'K-1.throttle_upstream_pressure' stands still" in outcome.reason
