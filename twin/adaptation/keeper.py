@@ -22,6 +22,7 @@ from twin.condition.baseline import BaselineRecord, record_baseline
 from twin.condition.evidence import instruments_of
 from twin.condition.gauge import atmosphere_jumps
 from twin.condition.half_days import reduce_rows, sound_rows
+from twin.condition.jumps import gas_jumps
 from twin.condition.record import Period, Record
 from twin.condition.witnesses import (
     across_throttle,
@@ -261,6 +262,7 @@ class Keeper:
                 spare_transmitters(rows, settings.tags.doubled()),
                 raw_readings(rows, list(instruments_of(settings))),
                 atmosphere_jumps(points, cuts),
+                gas_jumps(points, cuts),
             ]
             if all(throttle_tags(settings).values()):
                 parts.append(across_throttle(rows))

@@ -12,6 +12,7 @@ from models.arrays import Floats
 from models.condition.residuals import QUANTITIES, RECENT_HALF_DAYS
 from twin.condition.gauge import ADDED, between_jumps
 from twin.condition.half_days import INLET, effect_column
+from twin.condition.jumps import GAS_JUMPED
 from twin.condition.offsets import first_offsets, without_offsets
 from twin.condition.silence import silent_since
 from twin.condition.witnesses import (
@@ -46,6 +47,8 @@ _UNANALYSED_ODDS = 3.0
 _THROTTLE_NOISE, _THROTTLE_MISFIT, _THROTTLE_FOULING = 2e-4, 0.01, 0.2  # the last two of its drop
 _SECOND_WAY = 0.25  # the share of a meter's faults in its zero, and of the gas's in its inerts
 _MOST_ZERO_WEIGHT = 4.0
+_LATEST_GAS_JUMPS, _GAS_JUMP_NOISE = 6, 0.002
+_GAS_JUMP_DOUBT = 0.15  # of its size, as the gas also wanders meanwhile
 
 
 @dataclass
@@ -103,6 +106,7 @@ def evidence_of(
     for name, theirs in neighbours.items():
         cast.add_neighbour(name, theirs.has_analyser and _analyser(theirs) == _analyser(settings))
     cast.add_jumps()
+    cast.add_gas_jumps()
     instruments, witnesses, count = cast.instruments, cast.witnesses, len(half_days)
     traces = np.zeros((count, len(witnesses), len(instruments)))
     terms = np.zeros((count, len(witnesses), max((len(x.terms) for x in witnesses), default=1)))
@@ -271,6 +275,24 @@ class _Cast:
         both.guess = added / usual
         both.seen[len(self.witnesses) - 1] = 1.0
         self.instruments.append(both)
+
+    def add_gas_jumps(self) -> None:
+        """Where the analysis jumps, either the gas has changed or the analyser's error has, by that
+        much. So a step of head and work that fits the jump is not put down to the machine."""
+        jumps = np.nan_to_num(self._column(GAS_JUMPED))
+        jumps[np.flatnonzero(jumps)[:-_LATEST_GAS_JUMPS]] = 0
+        if not jumps.any():
+            return
+        is_clear = (jumps == 0) & (np.append(jumps[1:], 0) == 0)
+        steps = [jumps[at] * (np.arange(len(jumps)) >= at) for at in np.flatnonzero(jumps)]
+        terms = [0.1, *(_GAS_JUMP_DOUBT * step for step in steps)]
+        jumped = np.where(is_clear, np.cumsum(jumps), np.nan)
+        self._add(_Witness(jumped, _GAS_JUMP_NOISE, terms), "the gas", 4.0, 0.03)
+        self.instruments += [
+            replace(each, seen=each.seen | {len(self.witnesses) - 1: 1.0})
+            for each in self.instruments
+            if each.role == "gas"
+        ]
 
     def _add_role(self, role: str, tags: Sequence[str]) -> None:
         cause, _, noise = _ROLES[role]

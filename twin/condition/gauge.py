@@ -10,36 +10,29 @@ import numpy as np
 import pandas as pd
 
 from adapters.units import STANDARD_ATMOSPHERE
-from models.arrays import Floats
 from models.errors import TooLittleDataError
-from twin.condition.half_days import half_day_of
+from twin.condition.jumps import STANDS_OUT, by_half_day, hourly, is_unbroken, moves
 from twin.points.operating import column
-from twin.points.spacing import moment, seconds_of
+from twin.points.spacing import moment
 
 JUMPS, ADDED = "atmospheres_jumped", "added_by_jumps_pa"
-_LONGEST_S = 4 * 3600.0
-_CALM = (*range(-7, -1), 2, 3)  # the moves around a jump that do not overlap it
-_STANDS_OUT = 2.0  # from the largest of those
 _BY_ALTITUDE = 0.2  # the share by which a plant's atmosphere may differ from the standard one
 
 
 def atmosphere_jumps(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:
-    """By half-day, how many atmospheres both pressures jumped up while the machine ran. A jump
-    counts a few hours later, once it has held, and so may have been in the half-day before.
+    """By half-day, how many atmospheres both pressures jumped up while the machine ran.
 
     The efficiency must jump too, as it does not when the pressures really change. By how much also
     tells whether the discharge pressure has, if that moves too much with the duty to show it.
-    Each hour is compared with the last but one, as the one between may be a mean of both sides.
     """
     names = ["suction_pressure_pa", "discharge_pressure_pa", "efficiency"]
-    running = points[names].where(points["status"] != "stopped")
-    hours = running.groupby(pd.DatetimeIndex(points.index).floor("h")).median()
+    hours = hourly(points[names], points["status"] != "stopped")
     suction, discharge, efficiency = (column(hours, name) for name in names)
-    seconds = seconds_of(hours)
-    (move, calm), (other_move, other_calm) = _moves(suction), _moves(discharge)
+    move, calm = moves(suction / STANDARD_ATMOSPHERE)
+    other_move, other_calm = moves(discharge / STANDARD_ATMOSPHERE)
     sign, size = np.sign(move), np.abs(move)
-    is_jump = (size > _STANDS_OUT * calm) & (np.abs(size - 1) < calm + _BY_ALTITUDE)
-    is_jump &= np.isfinite(suction[1:-1]) & (seconds[2:] - seconds[:-2] <= _LONGEST_S)
+    is_jump = (size > STANDS_OUT * calm) & (np.abs(size - 1) < calm + _BY_ALTITUDE)
+    is_jump &= is_unbroken(hours)
     with np.errstate(invalid="ignore", divide="ignore"):
         # The lift now; and before, by the efficiency, if both have jumped, and if one has.
         lift, jump = np.log(discharge / suction)[2:], sign * STANDARD_ATMOSPHERE
@@ -48,15 +41,11 @@ def atmosphere_jumps(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFram
         alone = np.log(discharge[2:] / suction[:-2])
     is_jump &= np.abs(before - both) < np.abs(lift - both) / 2
     is_jump &= np.where(
-        _STANDS_OUT * other_calm < 1 / 2,
+        STANDS_OUT * other_calm < 1 / 2,
         np.abs(other_move - sign) < np.abs(other_move),
         np.abs(before - both) < np.abs(before - alone),
     )
-    jumps = np.where(is_jump, sign, 0)
-    jumps[1:] *= jumps[1:] != jumps[:-1]
-    known = hours.iloc[np.flatnonzero(jumps) + 2 + max(_CALM)]
-    found = pd.DataFrame({JUMPS: jumps[jumps != 0]}, half_day_of(known, cuts))
-    return found.groupby("start").sum() if len(found) else pd.DataFrame()
+    return by_half_day(JUMPS, np.where(is_jump, sign, 0), hours, cuts)
 
 
 def between_jumps(half_days: pd.DataFrame) -> pd.DataFrame:
@@ -77,9 +66,3 @@ def jumped_since(half_days: pd.DataFrame) -> datetime | None:
     """The half-day of the last jump, unless the jumps cancel."""
     jumps = half_days[JUMPS].dropna() if JUMPS in half_days else pd.Series(dtype=float)
     return moment(jumps.index[-1]) if jumps.sum() else None
-
-
-def _moves(pressure: Floats) -> tuple[Floats, Floats]:
-    """In atmospheres, each move over two steps, and the largest of those around it."""
-    move = (pressure[2:] - pressure[:-2]) / STANDARD_ATMOSPHERE
-    return move, np.max([pd.Series(move).abs().shift(-later) for later in _CALM], axis=0)
