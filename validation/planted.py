@@ -1,7 +1,7 @@
 """Faults and wear planted in the real records, against the same record untouched.
 
 python -m validation.planted [faults] [steps] [baselines] [meter-step] [plugs] [gauge]
-    [--record NAME]
+    [throttle] [--record NAME]
 """
 
 import argparse
@@ -257,6 +257,27 @@ def gauge(records):
             _tell(f"{sign:+} atmosphere", with_atmosphere(trial, sign))
 
 
+def throttle(_):
+    """Valhall's week with a throttle, and a suction pressure that is off in its last four days."""
+    config = load_config(DATA / "valhall" / "throttle.toml")
+    ((name, settings),), until = config.compressors.items(), moment("2018-02-14")
+    roles = dict.fromkeys(("throttle_upstream_pressure", "throttle_closure", "throttle_opening"))
+    without = settings.model_copy(update={"tags": settings.tags.model_copy(update=roles)})
+    entry = settings.tags.suction_pressure
+    for label, own in {"with the throttle": settings, "without": without}.items():
+        for error in (0, 0.015, -0.015):
+
+            def misread(values, error=error):
+                factor = 1 + error * (values.index >= until - timedelta(days=4))
+                read = entry.unit.to_si(column(values, entry.tag))
+                return values.assign(**{entry.tag: entry.unit.from_si(read * factor)})
+
+            historian = Edited(
+                open_historian(config.historian, config.timezone), entry.tag, misread
+            )
+            _tell(f"{label}, {100 * error:+.1f} %", Monitor(name, own, historian).adapt(until))
+
+
 def _tell(label, night):
     found = night.version and night.version.findings
     print(_row(f"  {label}", found) if found else f"  {label}: {night.reason}", flush=True)
@@ -270,6 +291,7 @@ def main():
         "meter-step": meter_step,
         "plugs": plugs,
         "gauge": gauge,
+        "throttle": throttle,
     }
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=list(parts))
