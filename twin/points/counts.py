@@ -126,7 +126,8 @@ def likely_cause(points: pd.DataFrame, status: str, settings: CompressorSettings
         if is_whole and reads:
             return f"{' and '.join(reads)}, which does not suit the gas; check the tag's unit"
         return f"the analysis typically adds up to {total:.4g}, " + (
-            "but is far from the usual gas; the analyser may be calibrating or out of order"
+            "but is far from the usual gas; the analyser may be calibrating, on another stream "
+            "or out of order, or two of its tags exchanged"
             if is_whole
             else "so gas_tags lacks a component, or the analyser is out of order"
         )

@@ -37,7 +37,7 @@ _IF_TAGGED = (MOLAR_MASS, HUMIDITY, VANES)
 _METERED = ["mass_flow_kg_s", "suction_flow_m3_s", "gas_power_w"]
 _LOWEST_RATIO = 1.01
 _TURNING_RPM = 200.0
-_LOWEST_EFFICIENCY = 0.3
+_LOWEST_EFFICIENCY, _ODD_EFFICIENCY = 0.3, 0.15  # the second as a share of the usual one
 _POWER_APART = 50.0
 _VANE_ANGLES, _VANE_TRAVEL = (np.radians(-95), np.radians(125)), (-0.5, 1.25)
 
@@ -202,7 +202,8 @@ def _implausible_gas(
     points: pd.DataFrame, running: Flags, failing: Flags, limits: ScreeningSettings, habits: Habits
 ) -> Flags:
     """An analysis that does not add up, or is a calibration gas, or is far from the usual one
-    in a row that makes no sense. A real change of gas passes, as its rows do make sense."""
+    in a row that makes no sense. A real change of gas passes, as its rows do make sense. For one
+    that is mostly another gas, they must also keep near the usual efficiency."""
     gas, total = gas_of(points), column(points, "analysis_total")
     shares = np.array(list(gas.values()))
     off = np.minimum(np.abs(total - 1), np.abs(total / 100 - 1))
@@ -215,5 +216,7 @@ def _implausible_gas(
         usual = np.median(shares[:, running & ~wrong], axis=1)
     distance = np.abs(shares - usual[:, None]).sum(axis=0) / 2
     pure = shares.max(axis=0) > 0.995
-    implausible: Flags = wrong | (failing & (distance > 0.15)) | (pure & (distance > 0.5))
+    efficiency = column(points, "efficiency") / np.exp(habits.figures.get("efficiency", np.nan))
+    is_odd = pure | (np.abs(efficiency - 1) > _ODD_EFFICIENCY)
+    implausible: Flags = wrong | (failing & (distance > 0.15)) | (is_odd & (distance > 0.5))
     return implausible

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jobs.demo.machines import EXPORT
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, write_plant
 from twin.condition.jumps import GAS_JUMPED, gas_jumps
 from twin.points.spacing import day_number
@@ -86,3 +87,21 @@ def test_a_gas_that_really_changes_neither_makes_nor_hides_damage(tmp_path, dama
 def test_an_analyser_that_drifted_and_was_set_right_leaves_a_healthy_machine(tmp_path, size):
     found, alerts = night(tmp_path, analyser_pct=[(16, 0), (36, size), (36.01, 0)])
     assert (found.diagnosis.verdict, alerts) == ("healthy", [])
+
+
+def test_exchanged_components_are_refused_and_a_real_change_as_large_is_not(tmp_path):
+    def exchanged(frame):
+        names, rows = ["methane", "ethane"], frame.index > day(15)
+        frame.loc[rows, names] = frame.loc[rows, names[::-1]].to_numpy()
+        return frame
+
+    scenario = replace(HEALTHY, days=23, has_power=True)
+    outcome = monitor_of(write_plant(tmp_path, scenario, edit=exchanged)).adapt(day(23))
+    assert (outcome.status, outcome.rows.rejected) == ("skipped", {"gas_analysis": 168})
+    assert "exchanged" in outcome.reason
+
+    inert = dict.fromkeys(EXPORT.light_gas, 0.0) | {"methane": 30.0, "nitrogen": 70.0}
+    machine = replace(EXPORT, heavy_gas=inert)
+    changed = replace(scenario, machine=machine, heaviness=[(15, 0.05), (15.01, 1.2)])
+    outcome = monitor_of(write_plant(tmp_path / "real", changed)).adapt(day(23))
+    assert "gas_analysis" not in outcome.rows.rejected
