@@ -130,11 +130,9 @@ def test_a_baseline_at_several_speeds_chooses_the_conversion_unless_a_key_does(
 
 
 @pytest.mark.parametrize("angles", REFERENCES.values(), ids=REFERENCES)
-def test_a_season_of_closing_vanes_raises_nothing_and_hides_no_wear(tmp_path, angles, request):
+def test_a_season_of_closing_vanes_raises_nothing_and_hides_no_wear(tmp_path, angles):
     loss, _, alerts = season(tmp_path / "healthy", angles, 0.0, seed=1)
     assert (loss, alerts) == (pytest.approx(0, abs=0.5), [])
     loss, half_width, alerts = season(tmp_path / "worn", angles, 3.0, seed=1)
     assert abs(loss - 3) <= half_width and alerts == ["degradation"]
-    if angles == REFERENCES["maps at 0, 15, 30 and 45 deg"]:
-        request.applymarker(pytest.mark.xfail(reason="at the very edge: 3.49 %", strict=False))
     assert loss == pytest.approx(3, abs=0.5)
