@@ -165,6 +165,9 @@ def _missing(points: pd.DataFrame, rows: pd.DataFrame, settings: CompressorSetti
 def _frozen(rows: pd.DataFrame, settings: CompressorSettings | None) -> str:
     bits = rows[FROZEN_SIGNALS].to_numpy()
     shares = {role: np.mean(bits >> SIGNALS.index(COLUMNS[role]) & 1) for role in _NEEDED}
+    if settings and settings.tags.suction_pressure is None:
+        read_from = {"suction_pressure": "throttle_upstream_pressure"}
+        shares = {read_from.get(role, role): share for role, share in shares.items()}
     tags = [_tag(role, settings) for role in shares if shares[role] >= 0.95 * max(shares.values())]
     if len(tags) > 1:
         cause = f"{' and '.join(tags)} stand still; their link to the historian may have failed"
@@ -176,8 +179,6 @@ def _frozen(rows: pd.DataFrame, settings: CompressorSettings | None) -> str:
 
 
 def _tag(role: str, settings: CompressorSettings | None) -> str:
-    if role == "suction_pressure" and settings and settings.tags.suction_pressure is None:
-        role = "throttle_upstream_pressure"
     entry = settings.tags.by_role().get(role) if settings else None
     names = " and ".join(repr(each.tag) for each in entry.transmitters) if entry else ""
     return f"the {role} tag {names}".strip()
