@@ -149,11 +149,12 @@ class HalfDays:
         residuals = np.log(self._measured / expected)
         true = np.exp(own - self._per_vanes[1:] * shift["vanes"])
         head_factor, work_factor = expected / true
+        scaled_readings = "density", "speed", "pressure", "discharge_pressure", "molar_mass"
         misreading = Misreading(
             head_factor,
             work_factor,
             np.exp(state.log_factor + shift["flow"]),
-            *(np.exp(shift[name]) for name in Misreading._fields[3:-2]),
+            *(np.exp(shift[name]) for name in scaled_readings),
             *(shift[name] for name in ("temperature", "vanes")),
         )
         work_scaling = effect["work"] * ~self._is_added[1]

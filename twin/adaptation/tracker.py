@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -41,8 +42,7 @@ class Tracker:
 
     def throttle(self, present: Deformed, faults: Sequence[WeighedCause]) -> ThrottleState | None:
         """The suction pressure stays as read, since the throttle is fitted both ways."""
-        points = corrected(self.points, self.condition.misreading_at(days_of(self.points)))
-        points["suction_pressure_pa"] = self.points["suction_pressure_pa"]
+        points = self._corrected.assign(suction_pressure_pa=self.points["suction_pressure_pa"])
         suction = next(
             (self._suction_error(f) for f in faults if f.cause == "suction_pressure"), None
         )
@@ -71,10 +71,11 @@ class Tracker:
     def recycle(self, start: datetime) -> tuple[RecycleState, Floats] | None:
         """The state from `start` on, and each row's recycled flow. Mass flows are compared as the
         net meter gives them, so its own error of gas is taken out of the work input."""
-        misread = self.condition.misreading_at(days_of(self.points))
-        points, net_error = corrected(self.points, misread), self._net_error(misread)
-        points["true_flow_m3_s"] *= net_error
-        points["work_j_kg"] /= net_error
+        points, net_error = self._corrected, self._net_error(self._misread)
+        points = points.assign(
+            true_flow_m3_s=points["true_flow_m3_s"] * net_error,
+            work_j_kg=points["work_j_kg"] / net_error,
+        )
         earlier = [
             (p.recycle, self._over_net(_days_in(p)))
             for p in self.periods
@@ -87,6 +88,14 @@ class Tracker:
         ]
         factor = float(self._over_net(day_number(self.until)))
         return track_recycle(points, self.settings, records, factor)
+
+    @cached_property
+    def _misread(self) -> Misreading:
+        return self.condition.misreading_at(days_of(self.points))
+
+    @cached_property
+    def _corrected(self) -> pd.DataFrame:
+        return corrected(self.points, self._misread)
 
     def _may_be_swapped(self, *, was_sound: bool) -> bool:
         """Transmitters that are swapped on the way make the throttle's drop read as a loss of head,

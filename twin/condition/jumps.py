@@ -57,9 +57,9 @@ def gas_jumps(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:
     is_read = ~points["status"].isin(["stopped", "missing", "gas_analysis"])
     hours = hourly(points[["molar_mass_kg_mol"]], is_read)
     move, calm = moves(np.log(column(hours, "molar_mass_kg_mol")))
-    size = pd.Series(move)
-    usual = size.abs().rolling(_USUAL_HOURS, min_periods=1).median().to_numpy()
+    rise = pd.Series(move)
+    usual = rise.abs().rolling(_USUAL_HOURS, min_periods=1).median().to_numpy()
     least = np.maximum(np.maximum(STANDS_OUT * calm, _OVER_USUAL * usual), _LEAST_GAS_JUMP)
     # Where the hour between is a mean of both sides, one move has the whole jump.
-    is_jump = (size >= size.shift(1)) & (size >= size.shift(-1)) & (size > least)
+    is_jump = (rise >= rise.shift(1)) & (rise >= rise.shift(-1)) & (rise > least)
     return by_half_day(GAS_JUMPED, np.where(is_jump & is_unbroken(hours), move, 0), hours, cuts)

@@ -108,7 +108,7 @@ def screen(
         points, seconds, running, limits, habits
     )
     if settings.tags.suction_pressure is None:  # it is then worked out from the other
-        needed[0] |= upstream_stuck
+        needed[SIGNALS.index("suction_pressure_pa")] |= upstream_stuck
     elif upstream_stuck.any():
         points = points.assign(**{_UPSTREAM: points[_UPSTREAM].mask(upstream_stuck)})
     meter_dead = _meter_dead(points, flow, running)
