@@ -91,7 +91,7 @@ class Plant:
 def plant(
     kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None,
     mishap=None, duty=None, sudden=None, noisy=False, pressure_step=False, sticking=None,
-    throttle=False,
+    throttle=False, set_right=False,
 ):  # fmt: skip
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
     washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
@@ -100,7 +100,8 @@ def plant(
     many hours before the end. If `noisy`, one transmitter turns so in the last 7 to 25 days.
     A `pressure_step` comes in the last 6 to 31 days, and looks like a gain of head.
     `sticking` is one of `sticking.WAYS`, and the role whose first transmitter does so.
-    A `throttle` is that of `suction_valve`."""
+    A `throttle` is that of `suction_valve`. With `set_right`, one more instrument drifts until
+    3 to 30 days before the end, and is then true again."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -155,6 +156,10 @@ def plant(
         for name in names:
             sign = 1 if name in _AGEING else random.choice([-1, 1])
             courses[name] = sign * severity * random.uniform(*sizes) * course
+    if set_right:
+        own = np.random.default_rng([seed, list(KINDS).index(kind), 7])
+        name, error = _set_right(time, has_analyser, own)
+        courses[name] = courses.get(name, 0.0) + error
     weights = np.sort(random.uniform(0.3, 1, stack.stages))[:: random.choice([-1, 1])]
     aged = {name: courses[name] for name in _AGEING if name in courses}
     ageing = Ageing(**aged, weights=tuple(weights / weights.max()))
@@ -226,6 +231,16 @@ def plant(
     if sticking:
         _stick(frame, time, *sticking, np.random.default_rng([seed, list(KINDS).index(kind), 5]))
     return Plant(frame, settings, float(loss))
+
+
+def _set_right(time, has_analyser, random):
+    """An instrument, and its error over time."""
+    kinds = ["flow meter", "discharge pressure", "suction pressure", *["analyser"] * has_analyser]
+    kind = random.choice([*kinds, "discharge thermometer", "suction thermometer"])
+    (((name,), sizes),) = KINDS[kind].items()
+    course = _course(time[time < time[-1] - random.uniform(3, 30)], random, False, None)
+    size = random.choice([-1, 1]) * random.uniform(*sizes)
+    return name, size * np.pad(course, (0, len(time) - len(course)))
 
 
 def _turn_noisy(frame, time, random):

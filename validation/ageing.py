@@ -3,7 +3,7 @@
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
     [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--sticking WAY ROLE] [--throttle]
-    [--told]
+    [--set-right] [--told]
 """
 
 import argparse
@@ -82,6 +82,7 @@ def main():
         "--noisy",
         "--pressure-step",
         "--throttle",
+        "--set-right",
         "--told",
         "--each",
     ):

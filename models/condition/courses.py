@@ -25,6 +25,9 @@ _SHORTEST = 3  # half-days that must show a change, or it is an outlier
 # Of all drifts, the shares that go on steadily, level off, and speed up. The rest have ended.
 _STEADY, _LEVELLING, _SPEEDING = 0.45, 0.15, 0.1
 _PASSING, _PASSING_ENDS = 0.2, 3  # the odds that a step is undone at each of the next few jumps
+# The odds that an instrument is set right in a given half-day, and of the drift before that, the
+# shares that are steady and that level off. The latter stands for those that have ended too.
+_REPAIRED, _BEFORE_REPAIR, _LEAST_DRIFT_DAYS = 0.04, {0: 0.6, 3: 0.4}, 2
 # A moment at which changes are to be expected counts as this many ordinary years.
 _AT_THE_START, _AT_MAINTENANCE, _INSTRUMENT_AT_MAINTENANCE, _AT_RECALIBRATION = 0.2, 0.7, 0.1, 20.0
 _AGAINST_EXPECTATION = 0.15  # the odds that maintenance undoes what it should not, or the reverse
@@ -95,6 +98,7 @@ def possible_courses(
     times: Floats,
     edges: Floats,
     abrupt: Floats,
+    repairs: Floats,
     causes: Sequence[CausePrior],
     maintenance: Sequence[Work],
     meters: Flags,
@@ -102,7 +106,8 @@ def possible_courses(
     from_before: bool,
     settled: float,
 ) -> Courses:
-    """Steps and drifts from each of `edges`, and passing steps between `abrupt` edges.
+    """Steps and drifts from each of `edges`, passing steps between `abrupt` edges, and drifts of
+    an instrument that is set right at one of the last `repairs`.
 
     The first course is a change `from_before` the history, which counts only where there is no
     baseline; the second, the `meters`' recalibration. A step before the history has `settled` is
@@ -141,8 +146,17 @@ def possible_courses(
     for place, time in enumerate(abrupt):
         for end in abrupt[place + 1 : place + 1 + _PASSING_ENDS] if time in share_at else ():
             courses.append(Course(time, time, _PASSING * share_at[time], undone=end))
+    ordinary = len(courses)
+    courses += [
+        Course(time, end, _REPAIRED * part * share, bend, end)
+        for end in repairs[-RECENT_WORK:]
+        for time, share in zip(corners, shares, strict=True)
+        for bend, part in _BEFORE_REPAIR.items()
+        if time < end - _LEAST_DRIFT_DAYS
+    ]
 
     expected = np.array([_expected(courses, cause, work) for cause in causes])
+    expected[[cause.undone_by is not None for cause in causes], ordinary:] = 0
     expected[meters, 0] = 0  # the meter factor stands for that
     expected[meters, 1] = _AT_RECALIBRATION * (first < touched < now)
     return Courses(tuple(courses), expected)

@@ -112,6 +112,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             history.times,
             history.edges,
             history.edges[history.is_abrupt],
+            history.repairs,
             history.causes,
             [*self.maintenance, *((time, None) for time in history.undeclared)],
             history.is_meter,

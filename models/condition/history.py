@@ -24,6 +24,7 @@ from models.condition.washes import Washes
 # block anew, and would else add up against any fault that has moved the flow by work input.
 UNMETERED = 5.0
 _SHAPE_WANDER = 0.03
+_SAME_JUMP_DAYS, _LONG_STOP_DAYS = 1.1, 5.0
 _UNSURE = 1e4  # times the variance, which all but leaves a half-day out
 _FOULING = [MACHINE.index("wear"), MACHINE.index("lost_capacity")]
 
@@ -41,6 +42,8 @@ class History:
 
     `zero` marks the half-days that the machine's state counts from, and `start` is the state in
     which nothing has changed. `undeclared` has the times of washes that show but are not in `work`.
+    `repairs` are the other abrupt edges, at each of which an instrument may have been set right.
+    The end of a long stop is none: the machine is then as likely to have been cleaned.
     """
 
     def __init__(
@@ -85,6 +88,9 @@ class History:
         abrupt += times[1:][np.diff(rows.guesses).any(axis=0)].tolist()
         self.edges = stretch_edges(times, self._baseline_end, cuts, abrupt)
         self.is_abrupt = np.isin(np.searchsorted(times, self.edges), np.searchsorted(times, abrupt))
+        restarts = times[1:][np.diff(times) > _LONG_STOP_DAYS]
+        apart = np.subtract.outer(self.edges, [*work, *washes.undeclared, *restarts])
+        self.repairs = self.edges[self.is_abrupt & (np.abs(apart) > _SAME_JUMP_DAYS).all(axis=1)]
         self._white = np.minimum(0.5 + 0.5 * np.median(rows.rows) / rows.rows, 10)
         self._white *= np.where(washes.unsure, _UNSURE, 1)
         kinds = 8 * np.searchsorted(self.edges, times) + 4 * self.analyser.held

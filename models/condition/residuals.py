@@ -50,7 +50,8 @@ class State:
 
 
 class Misreading(NamedTuple):
-    """Each as a state's instruments read it, over the truth; the last two, less it."""
+    """Each as a state's instruments read it, over the truth; the last two, less it. The errors of
+    the settings, speed and vanes, are not in `head` and `work`: they pick the wrong line."""
 
     head: Floats
     work: Floats
@@ -147,8 +148,8 @@ class HalfDays:
         own, slope = self._along(lines, flow)
         expected = np.maximum(np.exp(own + scaled) + added, self._measured / 5)
         residuals = np.log(self._measured / expected)
-        true = np.exp(own - self._per_vanes[1:] * shift["vanes"])
-        head_factor, work_factor = expected / true
+        at_read_speed = expected / np.exp(own - self._per_vanes[1:] * shift["vanes"])
+        head_factor, work_factor = at_read_speed * np.exp(np.outer(2 + per_speed, shift["speed"]))
         scaled_readings = "density", "speed", "pressure", "discharge_pressure", "molar_mass"
         misreading = Misreading(
             head_factor,
@@ -169,7 +170,7 @@ class HalfDays:
         expected = np.maximum(np.exp(own + scaled) + added, self._measured / 5)
         share = 1 - added / expected
         as_guessed = flow * np.exp(shift["flow"] + state.log_factor - first_guess)
-        start, head = np.where(metered, as_guessed, flow), self.head / misreading.head
+        start, head = np.where(metered, as_guessed, flow), self.head / at_read_speed[0]
         chord = self._chord(state, start, head, self.work - added[1], metered, first_guess)
         slope = np.where(metered, slope, chord)
         nudged = state.sizes[:count, None] + _NUDGE / 4 * np.eye(count, count + 1, 1)[:, :, None]

@@ -125,8 +125,8 @@ def fit_meter_factor(rows: Observations, minimum_rows: int) -> Fit | None:
     if not _FACTOR_RANGE[0] < np.exp(log_factor) < _FACTOR_RANGE[1]:
         raise TooLittleDataError(
             f"the metered flow is {np.exp(log_factor):.3g} times what the work input implies; "
-            "check the units of the flow and of the map (standard against actual volume?), and "
-            "both thermometers"
+            "check the units of the flow and of the map (standard against actual volume?), both "
+            "thermometers, and the speed"
         )
     shares = np.zeros(rows.count)
     shares[rows.has_meter[rows.used]] = influence * rows.count / len(influence)

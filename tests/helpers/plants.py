@@ -27,6 +27,17 @@ def meter_out_from(first):
     return lambda frame: frame.assign(flow=frame["flow"].where(frame.index < day(first)))
 
 
+def exchanging(first, second, after_day):
+    """An `edit` in which two columns change places."""
+
+    def edit(frame):
+        rows = frame.index > day(after_day)
+        frame.loc[rows, [first, second]] = frame.loc[rows, [second, first]].to_numpy()
+        return frame
+
+    return edit
+
+
 def write_plant(folder, scenarios, *, edit=None, history="history.parquet", top="", **table):
     """Write a plant and return the path of its twin.toml.
 

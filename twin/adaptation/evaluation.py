@@ -1,7 +1,7 @@
 """The rows that `twin evaluate` writes: what was measured, beside what was expected."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from models.characteristic.ageing import Deformed
 from models.characteristic.deformation import flow_from_work
 from models.characteristic.lines import Lines
 from models.conversion.vendor import VendorCharacteristic
+from twin.adaptation.window_rows import truly_set
 from twin.config.compressor import CompressorSettings
 from twin.points.operating import column, inlet_of
 from twin.points.screening import OK
@@ -71,11 +72,12 @@ def _expected(
 ) -> tuple[Floats, Flags, Flags, Flags]:
     """The columns; and the rows that take their flow from work, are in range, and extrapolate.
     Head and efficiency are as each row's instruments would read them, to compare with its own."""
+    factor, more_head, more_work, *errors = _misread(version, rows)
+    rows = truly_set(rows, *errors)
     inlet = inlet_of(rows)
     original = reference.lines(inlet)
     lines = version.present.deform(original, inlet) if version else original
     before = version.baseline.deform(original, inlet) if version else original
-    factor, more_head, more_work = _misread(version, rows, lines)
     metered, read = column(rows, "suction_flow_m3_s") / factor, _read(rows) - [more_head, more_work]
     if version is None:
         implied, is_contradicted = flow_from_work(original, read[1]), np.zeros(len(rows), bool)
@@ -112,16 +114,17 @@ def _machine_then(version: TwinVersion, rows: pd.DataFrame) -> Deformed:
     return replace(now, loss=now.loss - to_come.get("wear", 0.0), ageing=ageing)
 
 
-def _misread(version: TwinVersion | None, rows: pd.DataFrame, lines: Lines) -> Floats:
-    """By row, the meter's factor and what the instruments add to head and to work input. Outside
-    the version's course they stay as at its nearer end, unless a later row shows a repair."""
+def _misread(version: TwinVersion | None, rows: pd.DataFrame) -> Floats:
+    """By row, each field of `Misread`. Outside the version's course they stay as at its nearer
+    end, unless a later row shows a repair."""
     if not (version and version.course and (known := version.course.misread)):
         factor = version.findings.applied_meter_factor if version else 1.0
-        return np.outer([factor, 0, 0], np.ones(len(rows)))
-    misread = _at(rows, version.course, (known.meter_factor, known.head_j_kg, known.work_j_kg))
-    is_later = rows.index > version.course.times[-1]
-    if misread[1:, is_later].any():
-        misread[1:, is_later & _fits_as_read(lines, rows, misread[1:])] = 0
+        return np.outer([factor, 0, 0, 0, 0], np.ones(len(rows)))
+    none = (0.0,) * len(version.course.times)
+    misread = _at(rows, version.course, (series or none for series in astuple(known)))
+    later = np.flatnonzero(rows.index > version.course.times[-1])
+    if misread[1:, later].any():
+        misread[1:, later[_fits_as_read(version.present, rows.iloc[later], misread[1:, later])]] = 0
     return misread
 
 
@@ -131,12 +134,16 @@ def _at(rows: pd.DataFrame, course: Course, series: Iterable[tuple[float, ...]])
     return np.array([np.interp(days, known, values) for values in series])
 
 
-def _fits_as_read(lines: Lines, rows: pd.DataFrame, added: Floats) -> Flags:
-    """Where head and work input agree far better as they are read than less what is added."""
-    read = _read(rows)
-    apart = [head - lines.head(flow_from_work(lines, work)) for head, work in (read, read - added)]
-    as_read, corrected = np.nan_to_num(np.abs(apart), nan=np.inf)
-    return np.asarray(as_read < corrected / 2)
+def _fits_as_read(machine: Deformed, rows: pd.DataFrame, added: Floats) -> Flags:
+    """Where head and work input agree far better as all is read than less what is `added`."""
+
+    def apart(added: Floats) -> Floats:
+        lines = machine.lines(inlet_of(truly_set(rows, *added[2:])))
+        head, work = _read(rows) - added[:2]
+        miss: Floats = np.abs(head - lines.head(flow_from_work(lines, work)))
+        return np.nan_to_num(miss, nan=np.inf)
+
+    return np.asarray(apart(0 * added) < apart(added) / 2)
 
 
 def _read(rows: pd.DataFrame) -> Floats:

@@ -25,7 +25,7 @@ from twin.adaptation.keeper import Past
 from twin.adaptation.notes import notes_on
 from twin.adaptation.promotion import Trial
 from twin.adaptation.tracker import Tracker
-from twin.adaptation.window_rows import observed, with_flows
+from twin.adaptation.window_rows import observed, truly_set, with_flows
 from twin.condition.assessment import Condition, assess
 from twin.condition.baseline import BaselineRecord
 from twin.condition.changes import changes_of
@@ -36,7 +36,6 @@ from twin.condition.wording import possible_faults, uncounted_text
 from twin.config.compressor import CompressorSettings
 from twin.points.counts import count_rows, require_rows
 from twin.points.operating import column
-from twin.points.readings import VANES
 from twin.points.screening import OK
 from twin.points.selection import Selection
 from twin.points.spacing import day_number, days_of
@@ -101,9 +100,9 @@ class WindowFit:
         self._changes = changes_of(self._condition.fitted)
         self._steps = [c for c in self._changes if c.is_sudden and c.cause != "power_measurement"]
         self._factor = float(self._condition.misreading_at(day_number(window.until)).flow)
-        points = window.points
-        if (error := self._condition.misreading_at(days_of(points)).vanes).any():
-            points = points.assign(**{VANES: column(points, VANES) - error})
+        points, misread = window.points, self._condition.misreading_at(days_of(window.points))
+        if np.any(errors := (misread.speed - 1, misread.vanes)):
+            points = truly_set(points, *errors)
             selection = Selection.of(points, zero.reference)
         self._selection = self._select(selection)
         self.points = self._selection.marking(points)

@@ -22,7 +22,7 @@ from twin.condition.baseline import BaselineRecord, record_baseline
 from twin.condition.evidence import instruments_of
 from twin.condition.gauge import atmosphere_jumps
 from twin.condition.half_days import reduce_rows, sound_rows
-from twin.condition.jumps import gas_jumps
+from twin.condition.jumps import gas_jumps, setting_jumps
 from twin.condition.record import Period, Record
 from twin.condition.witnesses import (
     across_throttle,
@@ -263,6 +263,7 @@ class Keeper:
                 raw_readings(rows, list(instruments_of(settings))),
                 atmosphere_jumps(points, cuts),
                 gas_jumps(points, cuts),
+                setting_jumps(points, cuts),
             ]
             if all(throttle_tags(settings).values()):
                 parts.append(across_throttle(rows))

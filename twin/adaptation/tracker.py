@@ -140,7 +140,9 @@ class Tracker:
                 yield record.corrected(factor, *gas)
 
     def _factor_at(self, time: datetime) -> float:
-        return float(self.condition.misreading_at(day_number(time)).flow)
+        """On flow over speed, by which a surge is placed."""
+        misread = self.condition.misreading_at(day_number(time))
+        return float(misread.flow / misread.speed)
 
     def _over_net(self, days: Floats | float) -> Floats:
         """The meter's factor for mass flow, as the net meter would give that."""

@@ -12,6 +12,7 @@ from models.characteristic.lines import Lines
 from models.condition.residuals import Misreading
 from models.condition.wear import Observations, fit_loss
 from twin.points.operating import column, inlet_of
+from twin.points.readings import VANES
 from twin.points.selection import Selection
 from twin.version.baseline import Reference
 
@@ -41,13 +42,20 @@ def observed(selection: Selection, machine: Deformed) -> Observations:
     )
 
 
+def truly_set(points: pd.DataFrame, speed_excess: Floats, vanes_excess: Floats) -> pd.DataFrame:
+    """With the speed and the guide vanes as they were, which pick each row's line."""
+    settings = {"speed_rpm": points["speed_rpm"] / (1 + speed_excess)}
+    if VANES in points:
+        settings[VANES] = points[VANES] - vanes_excess
+    return points.assign(**settings)
+
+
 def corrected(points: pd.DataFrame, misread: Misreading) -> pd.DataFrame:
-    """The points less what is `misread` in each. The metered flows, the discharge temperature and
-    the gas's components stay as they are read."""
+    """The points less what is `misread` in each, but for the settings. The metered flows, the
+    discharge temperature and the gas's components stay as they are read."""
     factors = {
         "head_j_kg": misread.head,
         "work_j_kg": misread.work,
-        "speed_rpm": misread.speed,
         "suction_pressure_pa": misread.pressure,
         "suction_density_kg_m3": misread.density,
         "discharge_pressure_pa": misread.discharge_pressure,

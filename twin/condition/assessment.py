@@ -140,10 +140,11 @@ class Condition:
         ends = [day_number(change.end) for change in changes if change.cause not in IN_MACHINE]
         if not (ends or is_suspect):
             return None
-        table = np.vstack([fitted.linearised_.misreading.flow, fitted.excess_])
+        read = fitted.linearised_.misreading
+        table = np.vstack([read.flow, fitted.excess_, read.speed - 1, read.vanes])
         if not is_suspect:
             table[:, fitted.days_ >= max(ends)] = table[:, -1:]
-            table[1:] -= table[1:, -1:]
+            table[1:3] -= table[1:3, -1:]
         return Misread(*map(tuple, table[:, places].tolist()))
 
     def _since(self, column: Column) -> datetime | None:

@@ -10,9 +10,10 @@ import xarray as xr
 from adapters.units import STANDARD_ATMOSPHERE
 from models.arrays import Floats
 from models.condition.residuals import QUANTITIES, RECENT_HALF_DAYS
+from models.statistics.signals import runs
 from twin.condition.gauge import ADDED, between_jumps
 from twin.condition.half_days import INLET, effect_column
-from twin.condition.jumps import GAS_JUMPED
+from twin.condition.jumps import GAS_JUMPED, SPEED_JUMPED, VANES_JUMPED
 from twin.condition.offsets import first_offsets, without_offsets
 from twin.condition.silence import silent_since
 from twin.condition.witnesses import (
@@ -47,8 +48,9 @@ _UNANALYSED_ODDS = 3.0
 _THROTTLE_NOISE, _THROTTLE_MISFIT, _THROTTLE_FOULING = 2e-4, 0.01, 0.2  # the last two of its drop
 _SECOND_WAY = 0.25  # the share of a meter's faults in its zero, and of the gas's in its inerts
 _MOST_ZERO_WEIGHT = 4.0
-_LATEST_GAS_JUMPS, _GAS_JUMP_NOISE = 6, 0.002
-_GAS_JUMP_DOUBT = 0.15  # of its size, as the gas also wanders meanwhile
+_LATEST_JUMPS, _JUMP_NOISE = 6, 0.002
+_AROUND_JUMP, _ANY_ERROR = 4, 0.3  # the first in half-days
+_JUMP_DOUBT = 0.15  # of its size, as the reading also wanders meanwhile
 
 
 @dataclass
@@ -106,7 +108,9 @@ def evidence_of(
     for name, theirs in neighbours.items():
         cast.add_neighbour(name, theirs.has_analyser and _analyser(theirs) == _analyser(settings))
     cast.add_jumps()
-    cast.add_gas_jumps()
+    cast.add_own_jumps("gas", GAS_JUMPED, are_errors=False)
+    cast.add_own_jumps("speed", SPEED_JUMPED, are_errors=True)
+    cast.add_own_jumps(VANES, VANES_JUMPED, are_errors=True)
     instruments, witnesses, count = cast.instruments, cast.witnesses, len(half_days)
     traces = np.zeros((count, len(witnesses), len(instruments)))
     terms = np.zeros((count, len(witnesses), max((len(x.terms) for x in witnesses), default=1)))
@@ -186,9 +190,9 @@ class _Cast:
             self._add_role(role, [each.tag for each in entry.transmitters])
         self._add_meter_zeros()
         self._add_gas(settings.has_analyser)
+        self._per_vanes = np.radians(100) if _vanes_unit(settings) == "deg" else 1.0
         if vanes := settings.tags.guide_vanes:
-            per_size = np.radians(100) if is_angle(vanes.unit) else 1.0
-            effect = self._effect("") + per_size * _only("vanes")
+            effect = self._effect("") + self._per_vanes * _only("vanes")
             tag = ", ".join(each.tag for each in vanes.transmitters)
             self.instruments.append(_Instrument("vane_position", tag, VANES, 1.0, effect))
 
@@ -276,23 +280,30 @@ class _Cast:
         both.seen[len(self.witnesses) - 1] = 1.0
         self.instruments.append(both)
 
-    def add_gas_jumps(self) -> None:
-        """Where the analysis jumps, either the gas has changed or the analyser's error has, by that
-        much. So a step of head and work that fits the jump is not put down to the machine."""
-        jumps = np.nan_to_num(self._column(GAS_JUMPED))
-        jumps[np.flatnonzero(jumps)[:-_LATEST_GAS_JUMPS]] = 0
+    def add_own_jumps(self, role: str, name: str, *, are_errors: bool) -> None:
+        """Where a reading jumps, either what it measures or its error has changed by that much. So
+        a step of head and work that fits the jump is not put down to the machine. Before and after,
+        the error may have drifted anywhere. The fit starts from jumps that `are_errors`."""
+        jumps = np.nan_to_num(self._column(name)) / (self._per_vanes if role == VANES else 1)
+        jumps[np.flatnonzero(jumps)[:-_LATEST_JUMPS]] = 0
         if not jumps.any():
             return
-        is_clear = (jumps == 0) & (np.append(jumps[1:], 0) == 0)
-        steps = [jumps[at] * (np.arange(len(jumps)) >= at) for at in np.flatnonzero(jumps)]
-        terms = [0.1, *(_GAS_JUMP_DOUBT * step for step in steps)]
-        jumped = np.where(is_clear, np.cumsum(jumps), np.nan)
-        self._add(_Witness(jumped, _GAS_JUMP_NOISE, terms), "the gas", 4.0, 0.03)
-        self.instruments += [
-            replace(each, seen=each.seen | {len(self.witnesses) - 1: 1.0})
-            for each in self.instruments
-            if each.role == "gas"
+        places = np.arange(len(jumps))
+        since = places - np.flatnonzero(jumps)[:, None]
+        steps = jumps[jumps != 0, None] * (since >= 0)
+        is_near = np.asarray(((since >= -_AROUND_JUMP) & (since < _AROUND_JUMP)).any(axis=0))
+        levels = [
+            np.where((places >= first) & (places < last), _ANY_ERROR, 0)
+            for first, last in zip(*runs(is_near), strict=True)
         ]
+        is_seen = is_near & ~np.isin(since, [-1, 0]).any(axis=0)
+        jumped = np.where(is_seen, np.cumsum(jumps), np.nan)
+        witness = _Witness(jumped, _JUMP_NOISE, [*levels, *(_JUMP_DOUBT * x for x in steps)])
+        self._add(witness, f"the {role}", 4.0, 0.03)
+        self._seen_by_last({role: 1.0})
+        for each in self.instruments:
+            if are_errors and each.role == role:
+                each.guess = np.cumsum(jumps)
 
     def _add_role(self, role: str, tags: Sequence[str]) -> None:
         cause, _, noise = _ROLES[role]

@@ -12,13 +12,18 @@ import pandas as pd
 from models.arrays import Flags, Floats
 from twin.condition.half_days import half_day_of
 from twin.points.operating import column
+from twin.points.readings import VANES
 from twin.points.spacing import seconds_of
 
-GAS_JUMPED = "molar_mass_jumped"
+GAS_JUMPED, SPEED_JUMPED, VANES_JUMPED = "molar_mass_jumped", "speed_jumped", "vanes_jumped"
 STANDS_OUT = 2.0  # from the largest of the moves around it
 _CALM = (*range(-7, -1), 2, 3)  # the moves around a jump that do not overlap it
+_UNREAD = ("stopped", "missing", "gas_analysis")
 _LONGEST_S = 4 * 3600.0
-_LEAST_GAS_JUMP = 0.015
+_LEAST_JUMP, _LEAST_VANE_JUMP = 0.015, 0.06  # the second in radians, or of the full travel
+# How ln(head·√flow) and ln(work·√flow) typically follow ln(speed), and the vanes.
+_BY_SPEED, _BY_VANES = 2.5, 0.4
+_UNFOLLOWED = 1 / 3  # of that
 _OVER_USUAL, _USUAL_HOURS = 7.5, 48  # times the median move: five standard deviations
 
 
@@ -49,17 +54,42 @@ def by_half_day(
 
 
 def gas_jumps(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:
-    """By half-day, how far ln(molar mass) jumped up as it is read, be that the gas or the analyser.
+    """By half-day, how far ln(molar mass) jumped as it is read, be that the gas or the analyser."""
+    hours = hourly(points[["molar_mass_kg_mol"]], ~points["status"].isin(_UNREAD))
+    jumps = _clear_jumps(np.log(column(hours, "molar_mass_kg_mol")), hours, _LEAST_JUMP)
+    return by_half_day(GAS_JUMPED, jumps, hours, cuts)
 
-    Only such an error looks like damage. A jump down says little: it may be a new error, or the
-    end of one that had crept in.
+
+def setting_jumps(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:
+    """By half-day, how far ln(speed) and the vanes' signal jumped while the machine did not follow.
+
+    Both often jump in earnest, but then the flow, or else head and work input, must jump too.
     """
-    is_read = ~points["status"].isin(["stopped", "missing", "gas_analysis"])
-    hours = hourly(points[["molar_mass_kg_mol"]], is_read)
-    move, calm = moves(np.log(column(hours, "molar_mass_kg_mol")))
-    rise = pd.Series(move)
-    usual = rise.abs().rolling(_USUAL_HOURS, min_periods=1).median().to_numpy()
-    least = np.maximum(np.maximum(STANDS_OUT * calm, _OVER_USUAL * usual), _LEAST_GAS_JUMP)
+    names = ["speed_rpm", "suction_flow_m3_s", "head_j_kg", "work_j_kg"]
+    is_read = ~points["status"].isin([*_UNREAD, "frozen"])
+    hours = hourly(points.reindex(columns=[*names, VANES]), is_read)
+    speed, flow, *rises = np.log(hours[names].where(hours[names] > 0).to_numpy(dtype=float).T)
+    vanes, levels = column(hours, VANES), np.array(rises) + flow / 2
+
+    def moved(values: Floats) -> Floats:
+        return np.asarray(np.abs(values[:, 2:] - values[:, :-2]).max(axis=0))
+
+    # Vanes that open can make up for a speed that falls.
+    response = moved(levels) + _BY_VANES * np.nan_to_num(moved(vanes[None]))
+    of_speed = _clear_jumps(speed, hours, _LEAST_JUMP)
+    of_speed *= response < _UNFOLLOWED * _BY_SPEED * np.abs(of_speed)
+    of_vanes = _clear_jumps(vanes, hours, _LEAST_VANE_JUMP)
+    of_vanes *= moved(levels - _BY_SPEED * speed) < _UNFOLLOWED * _BY_VANES * np.abs(of_vanes)
+    both = (SPEED_JUMPED, of_speed), (VANES_JUMPED, of_vanes)
+    return pd.concat([by_half_day(name, jumps, hours, cuts) for name, jumps in both], axis=1)
+
+
+def _clear_jumps(values: Floats, hours: pd.DataFrame, least: float) -> Floats:
+    """Each move that stands out from those around it and from the usual ones, or else 0."""
+    move, calm = moves(values)
+    size = pd.Series(np.abs(move))
+    usual = size.rolling(_USUAL_HOURS, min_periods=1).median().to_numpy()
+    is_jump = size > np.maximum(np.maximum(STANDS_OUT * calm, _OVER_USUAL * usual), least)
     # Where the hour between is a mean of both sides, one move has the whole jump.
-    is_jump = (rise >= rise.shift(1)) & (rise >= rise.shift(-1)) & (rise > least)
-    return by_half_day(GAS_JUMPED, np.where(is_jump & is_unbroken(hours), move, 0), hours, cuts)
+    is_jump &= (size >= size.shift(1)) & (size >= size.shift(-1))
+    return np.where(is_jump & is_unbroken(hours), move, 0)

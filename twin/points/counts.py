@@ -134,7 +134,8 @@ def likely_cause(points: pd.DataFrame, status: str, settings: CompressorSettings
     if status == "out_of_range":
         meter = "orifice_dp" if settings and settings.orifice else "flow"
         meter = "net_flow" if settings and settings.tags.meter_is_outside else meter
-        roles = [role for role in (meter, "guide_vanes") if COLUMNS[role] in points] or ["speed"]
+        roles = [role for role in (meter, "guide_vanes") if COLUMNS[role] in points]
+        roles += ["speed"] if not roles or (settings and settings.tags.speed) else []
         tags = " and ".join(_tag(role, settings) for role in roles)
         return f"they lie beyond the map or the baseline; check {tags}, or widen the baseline"
     if status in ("unphysical", "condensing"):

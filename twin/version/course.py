@@ -27,11 +27,14 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Misread:
-    """At a course's times, the meter's factor and what instruments add to head and work input."""
+    """At a course's times, the meter's factor and what instruments add to head and work input;
+    and what they add to the speed, as a share, and to the guide vanes' setting."""
 
     meter_factor: tuple[float, ...]
     head_j_kg: tuple[float, ...]
     work_j_kg: tuple[float, ...]
+    speed: tuple[float, ...] = ()
+    guide_vanes: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -76,10 +76,21 @@ def test_no_more_changes_are_expected_of_twenty_years_than_of_three():
         times = np.arange(0, 365 * years, 5.0)
         meters = np.array([name == "flow_measurement" for name in CAUSES])
         causes, edges = list(CAUSES.values()), times[1:] - 1
-        courses = possible_courses(times, edges, times[:0], causes, [], meters, None, False, 0)
+        courses = possible_courses(
+            times, edges, edges[:0], edges[:0], causes, [], meters, None, False, 0
+        )
         return courses.expected.sum(axis=1)
 
     assert (expected(20) <= expected(3) + 1e-9).all()
+
+
+def test_only_an_instrument_is_expected_to_be_set_right():
+    times, causes = np.arange(0, 100, 0.5), list(CAUSES.values())
+    edges, meters = times[4::4] - 0.25, np.zeros(len(causes), dtype=bool)
+    courses = possible_courses(times, edges, edges[:0], edges[[40]], causes, [], meters, None, 0, 0)
+    is_set_right = [course.undone == edges[40] for course in courses.each]
+    expected = courses.expected[:, is_set_right].sum(axis=1)
+    assert list(expected > 0) == [cause.undone_by is None for cause in causes]
 
 
 def test_pooled_searches_are_one_distribution_and_tell_one_history(wearing):

@@ -8,7 +8,16 @@ import pytest
 
 from jobs.demo.machines import RECYCLE
 from models.thermo.components import molar_mass
-from tests.helpers.plants import Scenario, day, monitor_of, run_nights, simulate, step, write_plant
+from tests.helpers.plants import (
+    Scenario,
+    day,
+    exchanging,
+    monitor_of,
+    run_nights,
+    simulate,
+    step,
+    write_plant,
+)
 from twin.advice.headroom import advise_headroom
 from validation.advice import basis_of
 
@@ -113,11 +122,7 @@ def test_a_throttle_that_goes_bad_with_the_machine_hides_no_wear(tmp_path, kind)
 
 
 def test_a_drift_past_the_throttles_drop_is_no_swap_and_a_later_swap_is(tmp_path):
-    def swapped(frame):
-        names, rows = ["suction_pressure", "throttle_upstream_pressure"], frame.index > day(24)
-        frame.loc[rows, names] = frame.loc[rows, names[::-1]].to_numpy()
-        return frame
-
+    swapped = exchanging("suction_pressure", "throttle_upstream_pressure", 24)
     slight = replace(THROTTLED, wear_pct=0, closure_pct=[(5, 0), (5.01, 3.5)])
     drifted = replace(slight, suction_pressure_pct=step(2, 24))
     found = monitor_of(write_plant(tmp_path / "drift", drifted)).adapt(day(44)).version.findings
