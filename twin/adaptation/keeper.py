@@ -19,9 +19,9 @@ from twin.adaptation.fingerprint import (
 )
 from twin.adaptation.window_rows import on_work_line
 from twin.condition.baseline import BaselineRecord, record_baseline
-from twin.condition.evidence import instruments_of
 from twin.condition.gauge import atmosphere_jumps
 from twin.condition.half_days import reduce_rows, sound_rows
+from twin.condition.instruments import instruments_of
 from twin.condition.jumps import gas_jumps, setting_jumps
 from twin.condition.record import Period, Record
 from twin.condition.witnesses import (

@@ -1,0 +1,159 @@
+"""What each witness in the half-days says of each instrument's error."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from adapters.units import STANDARD_ATMOSPHERE
+from models.statistics.signals import runs
+from twin.condition.gauge import ADDED
+from twin.condition.half_days import INLET
+from twin.condition.instruments import ROLES, Instrument, Instruments, Witness
+from twin.condition.jumps import GAS_JUMPED, SPEED_JUMPED, VANES_JUMPED
+from twin.condition.witnesses import (
+    HEADER_READINGS,
+    THROTTLE_DROP,
+    THROTTLE_LOADING,
+    neighbour_column,
+    shares_header,
+)
+from twin.config.compressor import CompressorSettings
+from twin.points.readings import COLUMNS, VANES
+
+_REST_NOISE, _REST_NOISE_K, _REST_OFFSET, _REST_OFFSET_K = 7e-4, 0.4, 0.006, 1.0
+_THROTTLE_NOISE, _THROTTLE_MISFIT, _THROTTLE_FOULING = 2e-4, 0.01, 0.2  # the last two of its drop
+_LATEST_JUMPS, _JUMP_NOISE = 6, 0.002
+_AROUND_JUMP, _ANY_ERROR = 4, 0.3  # the first in half-days
+_JUMP_DOUBT = 0.15  # of its size, as the reading also wanders meanwhile
+
+
+def add_witnesses(
+    instruments: Instruments,
+    settings: CompressorSettings,
+    neighbours: Mapping[str, CompressorSettings],
+) -> None:
+    _add_standstills(instruments)
+    _add_throttle(instruments)
+    for name, theirs in neighbours.items():
+        shares_analyser = theirs.has_analyser and _analyser(theirs) == _analyser(settings)
+        _add_neighbour(instruments, name, shares_analyser)
+    _add_gauge_jumps(instruments)
+    _add_own_jumps(instruments, "gas", GAS_JUMPED, are_errors=False)
+    _add_own_jumps(instruments, "speed", SPEED_JUMPED, are_errors=True)
+    _add_own_jumps(instruments, VANES, VANES_JUMPED, are_errors=True)
+
+
+def _add_standstills(instruments: Instruments) -> None:
+    """A zero's error shows in full at rest, and a span's in proportion to the gauge pressure;
+    so each pressure transmitter becomes two instruments, which are alike while running."""
+    rise, lift, rest = map(instruments.column, ("rest_rise_k", "rest_lift_pa", "rest_pressure_pa"))
+    if np.isfinite(rise).any():
+        witness = Witness(rise, _REST_NOISE_K, [_REST_OFFSET_K])
+        sides = {"discharge_temperature": 1.0, "suction_temperature": -1.0}
+        instruments.add_witness(witness, "standstill", sides, odds=2.0, unit=1.0)
+    if not np.isfinite(lift).any():
+        return
+    suction = float(np.nanmedian(instruments.column("suction_pressure_pa")))
+    ratio = instruments.column("discharge_pressure_pa") / instruments.column(INLET[0])
+    usual = {"suction_pressure": -1.0, "discharge_pressure": float(np.nanmedian(ratio))}
+    witness = Witness(lift / suction, _REST_NOISE, [_REST_OFFSET, _REST_OFFSET * rest / suction])
+    number = instruments.add_witness(witness, "standstill", usual, odds=2.0, unit=0.01)
+    for zero in [each for each in instruments.each if each.role in usual]:
+        zero.odds /= 2
+        span = replace(zero, seen=dict(zero.seen), duty=np.nan)
+        gauge = max(abs(usual[zero.role]) * suction - STANDARD_ATMOSPHERE, STANDARD_ATMOSPHERE)
+        span.seen[number] = zero.seen[number] * (rest - STANDARD_ATMOSPHERE) / gauge
+        instruments.each.append(span)
+
+
+def _add_throttle(instruments: Instruments) -> None:
+    """The pressure before a throttle, less its drop, checks the one behind it. It is no check
+    on the flow meter: deposits in both valve and wheels would pass for one that reads low."""
+    drop = instruments.column(THROTTLE_DROP)
+    if not np.isfinite(drop).any():
+        return
+    loadings = instruments.half_days.filter(like=THROTTLE_LOADING).fillna(0).to_numpy().T
+    loadings = loadings[loadings.any(axis=1)]
+    loadings /= np.median(loadings.sum(axis=0)[np.isfinite(drop)])
+    # A trace must not carry the noise of the drop, so it is the usual one at that loading.
+    usual = np.abs(loadings @ np.nan_to_num(drop) / (loadings @ loadings.sum(axis=0))) @ loadings
+    noise = _THROTTLE_NOISE + _THROTTLE_MISFIT * float(np.median(usual[np.isfinite(drop)]))
+    witness, sees = Witness(drop, noise, [0.1, *0.3 * loadings]), {"suction_pressure": -1.0}
+    number = instruments.add_witness(witness, "the throttle", sees, odds=0.5, unit=0.01)
+    fouling = {number: 100 * _THROTTLE_FOULING * usual}
+    instruments.each.append(replace(instruments.each[-1], odds=3.0, seen=fouling))
+
+
+def _add_neighbour(instruments: Instruments, name: str, shares_analyser: bool) -> None:
+    for role in HEADER_READINGS:
+        apart, read = map(instruments.column, (neighbour_column(name, role), COLUMNS[role]))
+        ours, unit = (read, 1.0) if role.endswith("temperature") else (np.log(read), 0.01)
+        if shares_header(ours, apart):
+            witness = Witness(apart, 3 * ROLES[role].noise, [100 * unit])
+            instruments.add_witness(witness, name, {role: 1.0}, odds=1.0, unit=unit)
+    flow, work, speed = (
+        instruments.column(neighbour_column(name, x)) for x in ("flow", "work", "speed")
+    )
+    both = np.isfinite(flow + work)
+    if shares_analyser and both.sum() >= 8:
+        flow, work, speed = (x - np.median(x[both]) for x in (flow, work, speed))
+        work = np.where(both & (np.abs(flow) < 0.25), work, np.nan)
+        witness = Witness(work, 0.003, [1.0, flow, flow**2, 0.2 * speed])
+        number = instruments.add_witness(witness, name, {}, odds=3.0, unit=0.01)
+        for each in instruments.each:
+            if each.role == "gas":
+                each.seen[number] = each.effect[1] + 0.5 * each.effect[2]
+
+
+def _add_gauge_jumps(instruments: Instruments) -> None:
+    """Pressures that have jumped by an atmosphere together may since be that far off. This is
+    one more fault of the suction pressure, whose size counts at its usual level."""
+    added = np.nan_to_num(instruments.column(ADDED))
+    if not added.any():
+        return
+    usual = float(np.nanmedian(instruments.column(INLET[0]) - added / 2))
+    size = STANDARD_ATMOSPHERE / usual
+    witness = Witness(added / usual, size / 100, [size])
+    number = instruments.add_witness(witness, "the jump", {}, odds=1.0, unit=size)
+    effect = np.nansum(
+        [
+            instruments.effect_of(role) * usual / (instruments.column(COLUMNS[role]) - added / 2)
+            for role in ("suction_pressure", "discharge_pressure")
+        ],
+        axis=0,
+    )
+    tags = dict.fromkeys(x.tag for x in instruments.each if x.cause == "suction_pressure")
+    both = Instrument("suction_pressure", ", ".join(tags), "", 1.0, effect)
+    instruments.each.append(replace(both, seen={number: 1.0}, guess=added / usual))
+
+
+def _add_own_jumps(instruments: Instruments, role: str, name: str, *, are_errors: bool) -> None:
+    """Where a reading jumps, either what it measures or its error has changed by that much. So
+    a step of head and work that fits the jump is not put down to the machine. Before and after,
+    the error may have drifted anywhere. The fit starts from jumps that `are_errors`."""
+    unit = instruments.per_vanes if role == VANES else 1
+    jumps = np.nan_to_num(instruments.column(name)) / unit
+    jumps[np.flatnonzero(jumps)[:-_LATEST_JUMPS]] = 0
+    if not jumps.any():
+        return
+    places = np.arange(len(jumps))
+    since = places - np.flatnonzero(jumps)[:, None]
+    steps = jumps[jumps != 0, None] * (since >= 0)
+    is_near = np.asarray(((since >= -_AROUND_JUMP) & (since < _AROUND_JUMP)).any(axis=0))
+    levels = [
+        np.where((places >= first) & (places < last), _ANY_ERROR, 0)
+        for first, last in zip(*runs(is_near), strict=True)
+    ]
+    is_seen = is_near & ~np.isin(since, [-1, 0]).any(axis=0)
+    jumped = np.where(is_seen, np.cumsum(jumps), np.nan)
+    witness = Witness(jumped, _JUMP_NOISE, [*levels, *(_JUMP_DOUBT * x for x in steps)])
+    instruments.add_witness(witness, f"the {role}", {role: 1.0}, odds=4.0, unit=0.03)
+    for each in instruments.each:
+        if are_errors and each.role == role:
+            each.guess = np.cumsum(jumps)
+
+
+def _analyser(settings: CompressorSettings) -> object:
+    density = settings.tags.molar_mass or settings.tags.specific_gravity
+    return density.tag if density else settings.gas_tags
