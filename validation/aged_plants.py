@@ -80,18 +80,32 @@ _NOISY = {
 
 
 @dataclass(frozen=True)
+class Header:
+    """What machines side by side share: the two `gases` between which theirs varies, whether it is
+    analysed, its state over time, and the `ageing` that it brings, by name."""
+
+    gases: tuple
+    has_analyser: bool
+    pressure: np.ndarray
+    temperature: np.ndarray
+    heaviness: np.ndarray
+    ageing: dict
+
+
+@dataclass(frozen=True)
 class Plant:
     """`settings` are the keys of `twin.fit`, and `loss_pct` the truth on the last day."""
 
     history: pd.DataFrame
     settings: dict
     loss_pct: float
+    header: Header
 
 
 def plant(
     kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None,
     mishap=None, duty=None, sudden=None, noisy=False, pressure_step=False, sticking=None,
-    throttle=False, set_right=False,
+    throttle=False, set_right=False, header=None,
 ):  # fmt: skip
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
     washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
@@ -101,7 +115,8 @@ def plant(
     A `pressure_step` comes in the last 6 to 31 days, and looks like a gain of head.
     `sticking` is one of `sticking.WAYS`, and the role whose first transmitter does so.
     A `throttle` is that of `suction_valve`. With `set_right`, one more instrument drifts until
-    3 to 30 days before the end, and is then true again."""
+    3 to 30 days before the end, and is then true again. With another plant's `header`, the machine
+    draws from that, through a pipe that loses 0.1 to 1 % of the pressure."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -111,6 +126,7 @@ def plant(
         return lfilter([1], [1, -keep], noise, zi=[random.normal()])[0]
 
     light, heavy = _GASES[int(random.random() < 0.3 and mishap != "carbon dioxide")]
+    light, heavy = header.gases if header else (light, heavy)
     befallen = _mishaps(mishap, time, seed, kind)
 
     def gas(heaviness, unseen=0.0):
@@ -140,6 +156,10 @@ def plant(
     apart = np.random.default_rng([seed, list(KINDS).index(kind), 2])
     if duty:
         pressure, heaviness = changed(duty, time, pressure, temperature, heaviness, apart)
+    if header:
+        pressure = header.pressure * (1 - apart.uniform(0.001, 0.01) * (flow / stack.flow) ** 2)
+        temperature, heaviness = header.temperature, header.heaviness
+        has_analyser = header.has_analyser
     true_gas = gas(heaviness, befallen["carbon dioxide"])
     state = gas_properties(true_gas, pressure, temperature)
 
@@ -162,6 +182,7 @@ def plant(
         courses[name] = courses.get(name, 0.0) + error
     weights = np.sort(random.uniform(0.3, 1, stack.stages))[:: random.choice([-1, 1])]
     aged = {name: courses[name] for name in _AGEING if name in courses}
+    aged |= header.ageing if header else {}
     ageing = Ageing(**aged, weights=tuple(weights / weights.max()))
     head, work = stack.run(flow, speed, state.sound_speed, ageing)
     discharge = discharge_state(true_gas, pressure, temperature, head, head / work)
@@ -230,7 +251,8 @@ def plant(
         _step_pressure(frame, time, np.random.default_rng([seed, list(KINDS).index(kind), 4]))
     if sticking:
         _stick(frame, time, *sticking, np.random.default_rng([seed, list(KINDS).index(kind), 5]))
-    return Plant(frame, settings, float(loss))
+    header = Header((light, heavy), has_analyser, pressure, temperature, heaviness, aged)
+    return Plant(frame, settings, float(loss), header)
 
 
 def _set_right(time, has_analyser, random):

@@ -3,7 +3,7 @@
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
     [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--sticking WAY ROLE] [--throttle]
-    [--set-right] [--told]
+    [--set-right] [--neighbour any|alike|KIND] [--told]
 """
 
 import argparse
@@ -15,6 +15,7 @@ from models.condition.priors import CAUSES
 from models.errors import TooLittleDataError
 from validation.aged_plants import KINDS, MISHAPS, plant
 from validation.changing_duty import DUTIES
+from validation.neighbours import beside
 
 SCORES = ["within 0.5", "confidently wrong", "interval holds"]
 # The estimate's causes that stand for each of the simulator's.
@@ -40,8 +41,10 @@ def knowing(kind):
     return {"causes": {c: likely if c in acting else never for c in CAUSES if c != "witness"}}
 
 
-def trial(kind, seed, told=False, **how):
+def trial(kind, seed, told=False, neighbour=None, **how):
     simulated = plant(kind, seed, **how)
+    if neighbour:
+        simulated = beside(simulated, neighbour, seed)
     settings = simulated.settings | ({"priors": knowing(kind)} if told else {})
     truth, has_analyser = simulated.loss_pct, "gas_tags" in simulated.settings
     case = {"kind": kind, "seed": seed, "truth": truth, "analyser": has_analyser}
@@ -74,6 +77,7 @@ def main():
     parser.add_argument("--outage", choices=["flow", "analyser"])
     parser.add_argument("--mishap", choices=list(MISHAPS))
     parser.add_argument("--duty", choices=DUTIES)
+    parser.add_argument("--neighbour", choices=["any", "alike", *KINDS])
     parser.add_argument("--sudden", type=float)
     parser.add_argument("--sticking", nargs=2, metavar=("WAY", "ROLE"))
     for flag in (

@@ -31,9 +31,11 @@ Indices = np.typing.NDArray[np.intp]
 class Beliefs:
     """By cause: whether it `is_own` or a witness's, lies `in_machine`, and `has_one_sign`; the odds
     that it `joins` another there; and how many times likelier it is to move `again` once it has.
-    `usual_gain` is how far, in typical sizes, it can well be better than at the start."""
+    `usual_gain` is how far, in typical sizes, it can well be better than at the start.
+    A witness that `ages_along` with the machine may change when that does."""
 
     is_own: Flags
+    ages_along: Flags
     in_machine: Flags
     has_one_sign: Flags
     joins: Floats
@@ -75,7 +77,10 @@ class Problem:
         `start`; with a `budget`, about so many neighbours of the runners-up are tried too."""
         found, scores = start[None], self._scores(start[None])
         seen, expanded = {np.packbits(start).tobytes()}, np.zeros(1, dtype=bool)
-        near = [_reassigned(start, self.beliefs.is_own, 3 if budget else 2)]
+        near = [
+            _reassigned(start, self.beliefs.is_own, 3 if budget else 2, along)
+            for along in np.unique(np.outer([False, True], self.beliefs.ages_along), axis=0)
+        ]
         for _ in range(_ROUNDS if start.size else 0):
             is_open = ~expanded & (scores > scores[0] - _FAR_BEHIND)
             for parent in np.flatnonzero(is_open if budget else is_open[:1]):
@@ -234,12 +239,12 @@ def _neighbours(flags: Flags) -> Flags:
     return np.concatenate(near)
 
 
-def _reassigned(flags: Flags, among: Flags, most: int) -> Flags:
-    """Each change in turn given to every set of up to `most` of the causes `among`."""
+def _reassigned(flags: Flags, among: Flags, most: int, along: Flags) -> Flags:
+    """Each change in turn given to every set of up to `most` of the causes `among`, and `along`."""
     sets = _sets(int(among.sum()), most if len(flags) <= 4 else 2)
     near = np.tile(flags, (len(flags), len(sets), 1, 1))
     for change in range(len(flags)):
-        near[change, :, change] = False
+        near[change, :, change] = along
         near[change, :, change][:, among] = sets
     return near.reshape(len(flags) * len(sets), *flags.shape)
 

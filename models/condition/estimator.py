@@ -125,6 +125,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         in_machine = np.arange(len(causes)) < len(MACHINE)
         beliefs = Beliefs(
             np.array([cause.name != "witness" for cause in causes]),
+            np.pad(history.sifted.evidence["ages_along"].to_numpy(), (len(MACHINE), 0)),
             in_machine,
             in_machine & np.array([cause.name != "head_tilt" for cause in causes]),
             np.array([cause.joins for cause in history.causes]),

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any
 
 import pandas as pd
@@ -15,6 +15,7 @@ from models.errors import InputError, TooLittleDataError
 from twin.adaptation.monitor import Monitor
 from twin.config.compressor import CompressorSettings
 from twin.config.loading import context_for, describe
+from twin.points.fast import read_averaged
 from twin.version import TwinVersion
 
 
@@ -25,28 +26,38 @@ def fit(
     until: str | datetime | None = None,
     timezone: str = "UTC",
     atmospheric_pressure: str = "101.325 kPaa",
+    neighbours: Mapping[str, Mapping[str, Any]] | None = None,
     **settings: Any,
 ) -> TwinVersion:
     """Fit a twin to the window that ends at `until`, or with the history.
 
     `history` has a time index and a column per tag. `settings` are the keys of a compressor's
     table in `twin.toml`, with two short forms: a tag may be a pair of column and unit, and a
-    map's `file` may be a DataFrame. Raises `TooLittleDataError`, with the reason, where the
-    nightly job would skip.
+    map's `file` may be a DataFrame. `neighbours` has the same keys for each of those, by its ID.
+    Raises `TooLittleDataError`, with the reason, where the nightly job would skip.
     """
     top = {"timezone": timezone, "atmospheric_pressure": atmospheric_pressure}
     context, faults = context_for(top, Path.cwd())
     frame = _FrameHistorian(history, context.timezone)
+    others = neighbours or {}
+    if not (isinstance(others, Mapping) and all(isinstance(x, Mapping) for x in others.values())):
+        raise InputError("neighbours: give each one's settings, as in {'K-2': {'tags': ...}}")
+    given = {"": settings | {"neighbours": list(others)}}
+    given |= {f"neighbours.{other}.": dict(theirs) for other, theirs in others.items()}
     with TemporaryDirectory() as scratch:
-        try:
-            table = CompressorSettings.model_validate(
-                _in_full(settings, Path(scratch)), context=context
-            )
-        except ValidationError as error:
-            faults += describe(error, CompressorSettings)
+        tables = []
+        for prefix, keys in given.items():
+            full = _in_full(keys, Path(mkdtemp(dir=scratch)))
+            try:
+                tables.append(CompressorSettings.model_validate(full, context=context))
+            except ValidationError as error:
+                faults += [prefix + fault for fault in describe(error, CompressorSettings)]
         if faults:
             raise InputError("\n".join(faults))
-        monitor = Monitor(name, table, frame)
+        beside = dict(zip(others, tables[1:], strict=True))
+        for table in beside.values():  # the nightly job leaves it to their own runs to complain
+            read_averaged(frame, table, frame.end - timedelta(seconds=1), frame.end)
+        monitor = Monitor(name, tables[0], frame, beside)
     outcome = monitor.adapt(frame.end if until is None else parse_moment(until, timezone))
     if outcome.version is None:
         raise TooLittleDataError(outcome.reason)

@@ -1,6 +1,6 @@
 """What each witness in the half-days says of each instrument's error."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from twin.condition.witnesses import (
     THROTTLE_LOADING,
     neighbour_column,
     shares_header,
+    unit_of_difference,
 )
 from twin.config.compressor import CompressorSettings
 from twin.points.readings import COLUMNS, VANES
@@ -36,8 +37,11 @@ def add_witnesses(
     _add_standstills(instruments)
     _add_throttle(instruments)
     for name, theirs in neighbours.items():
-        shares_analyser = theirs.has_analyser and _analyser(theirs) == _analyser(settings)
-        _add_neighbour(instruments, name, shares_analyser)
+        tags = theirs.tags.by_role().values()
+        shared = {_folded(each.tag) for entry in tags for each in entry.transmitters}
+        _add_header(instruments, name, shared)
+        if theirs.has_analyser and _analyser(theirs) == _analyser(settings):
+            _add_shared_analyser(instruments, name, shared)
     _add_gauge_jumps(instruments)
     _add_own_jumps(instruments, "gas", GAS_JUMPED, are_errors=False)
     _add_own_jumps(instruments, "speed", SPEED_JUMPED, are_errors=True)
@@ -82,28 +86,35 @@ def _add_throttle(instruments: Instruments) -> None:
     witness, sees = Witness(drop, noise, [0.1, *0.3 * loadings]), {"suction_pressure": -1.0}
     number = instruments.add_witness(witness, "the throttle", sees, odds=0.5, unit=0.01)
     fouling = {number: 100 * _THROTTLE_FOULING * usual}
-    instruments.each.append(replace(instruments.each[-1], odds=3.0, seen=fouling))
+    instruments.each.append(replace(instruments.each[-1], odds=3.0, seen=fouling, ages_along=True))
 
 
-def _add_neighbour(instruments: Instruments, name: str, shares_analyser: bool) -> None:
-    for role in HEADER_READINGS:
+def _add_header(instruments: Instruments, name: str, shared: Set[str]) -> None:
+    """A transmitter whose tag is `shared` cannot vouch for itself."""
+    in_common = {each.role for each in instruments.each if _folded(each.tag) in shared}
+    for role in (role for role in HEADER_READINGS if role not in in_common):
         apart, read = map(instruments.column, (neighbour_column(name, role), COLUMNS[role]))
-        ours, unit = (read, 1.0) if role.endswith("temperature") else (np.log(read), 0.01)
-        if shares_header(ours, apart):
+        unit = unit_of_difference(role)
+        if shares_header(read if role.endswith("temperature") else np.log(read), apart, role):
             witness = Witness(apart, 3 * ROLES[role].noise, [100 * unit])
             instruments.add_witness(witness, name, {role: 1.0}, odds=1.0, unit=unit)
+
+
+def _add_shared_analyser(instruments: Instruments, name: str, shared: Set[str]) -> None:
+    """An error in the analysis, or in a `shared` tag, moves their work input like ours."""
     flow, work, speed = (
         instruments.column(neighbour_column(name, x)) for x in ("flow", "work", "speed")
     )
     both = np.isfinite(flow + work)
-    if shares_analyser and both.sum() >= 8:
+    if both.sum() >= 8:
         flow, work, speed = (x - np.median(x[both]) for x in (flow, work, speed))
         work = np.where(both & (np.abs(flow) < 0.25), work, np.nan)
         witness = Witness(work, 0.003, [1.0, flow, flow**2, 0.2 * speed])
-        number = instruments.add_witness(witness, name, {}, odds=3.0, unit=0.01)
+        number = instruments.add_witness(witness, name, {}, odds=4.0, unit=0.02)
+        instruments.each[-1].ages_along = True
         for each in instruments.each:
-            if each.role == "gas":
-                each.seen[number] = each.effect[1] + 0.5 * each.effect[2]
+            if each.role == "gas" or _folded(each.tag) in shared:
+                each.seen[number] = (each.effect[1] + 0.5 * each.effect[2]) * each.mean_share
 
 
 def _add_gauge_jumps(instruments: Instruments) -> None:
@@ -148,10 +159,14 @@ def _add_own_jumps(instruments: Instruments, role: str, name: str, *, are_errors
     is_seen = is_near & ~np.isin(since, [-1, 0]).any(axis=0)
     jumped = np.where(is_seen, np.cumsum(jumps), np.nan)
     witness = Witness(jumped, _JUMP_NOISE, [*levels, *(_JUMP_DOUBT * x for x in steps)])
-    instruments.add_witness(witness, f"the {role}", {role: 1.0}, odds=4.0, unit=0.03)
+    instruments.add_witness(witness, "its own jump", {role: 1.0}, odds=4.0, unit=0.03)
     for each in instruments.each:
         if are_errors and each.role == role:
             each.guess = np.cumsum(jumps)
+
+
+def _folded(tag: str) -> str:
+    return tag.strip().casefold()
 
 
 def _analyser(settings: CompressorSettings) -> object:

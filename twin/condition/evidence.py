@@ -67,6 +67,7 @@ def evidence_of(
             "silent_since": ("instrument", [found.silent.get(x.tag, np.nan) for x in instruments]),
             "is_unmatched": ("instrument", [each.is_unmatched for each in instruments]),
             "is_zero": ("instrument", [each.is_zero for each in instruments]),
+            "ages_along": ("instrument", [each.ages_along for each in instruments]),
             "witness_value": (("time", "witness"), values),
             "witness_noise": ("witness", np.array([witness.noise for witness in witnesses])),
             "witness_trace": (("time", "witness", "instrument"), traces),

@@ -12,7 +12,7 @@ from models.condition.residuals import QUANTITIES, RECENT_HALF_DAYS
 from twin.condition.half_days import effect_column
 from twin.condition.offsets import first_offsets
 from twin.condition.silence import silent_since
-from twin.condition.witnesses import raw_column
+from twin.condition.witnesses import is_copy, raw_column
 from twin.config.compressor import CompressorSettings
 from twin.config.tags import FlagTag, is_angle
 from twin.points.operating import column
@@ -50,7 +50,7 @@ class Instrument:
     """`odds` multiplies its cause's rates. `seen` has its trace in each witness, by number. One of
     several transmitters `is_unmatched` if its offset from the others was never seen. Its
     `duty` is what its error may have followed from the start. `guess` is an error that its
-    readings themselves suggest."""
+    readings themselves suggest. A witness that `ages_along` may foul when the machine does."""
 
     cause: str
     tag: str
@@ -63,6 +63,7 @@ class Instrument:
     is_unmatched: bool = False
     duty: Floats | float = np.nan
     guess: Floats | float = 0.0
+    ages_along: bool = False
 
     @property
     def mean_share(self) -> float:
@@ -144,14 +145,19 @@ class Instruments:
         cause, _, noise = ROLES[role]
         reading = "suction_pressure" if role.startswith("throttle") else role
         effect = self.effect_of(reading)
-        first, apart = len(self.each), []
+        first, root = len(self.each), 0.5 if role == "orifice_dp" else 1.0
+        apart: list[Floats] = []
         for number, tag in enumerate(tags):
             share = self.column(f"share_{role}_{number}") if len(tags) > 1 else 1.0
+            values = root * self.column(f"spare_{role}_{number}")
+            copied = [is_copy(x, role) for x in (values, *(values - other for other in apart))]
+            if any(copied):
+                original = self.each[first + copied.index(True)]
+                original.share = original.share + share
+                continue
             duty = self._duty(role, number)
             self.each.append(Instrument(cause, tag, reading, share, effect, duty=duty))
             if number:
-                root = 0.5 if role == "orifice_dp" else 1.0
-                values = root * self.column(f"spare_{role}_{number}")
                 self.each[first].seen[len(self.witnesses)] = -1.0
                 self.each[-1].seen[len(self.witnesses)] = 1.0
                 self.witnesses.append(Witness(values, noise, [1000 * noise]))

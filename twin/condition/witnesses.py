@@ -28,6 +28,7 @@ _SETTLED_S, _COOLED_S = 3600.0, 18 * 3600.0
 _HELD_APART, _STILL_WARM_K = 0.05, 8.0
 _FURTHEST = 0.25
 _SAME_HEADER = 0.35  # two readings' difference moves less than this share of what either does
+_NEAR_ON_HEADER, _COPY = 5.0, 2e-4  # in % or K
 
 
 def difference(first: Floats, second: Floats, role: str) -> Floats:
@@ -108,11 +109,24 @@ def across_throttle(rows: pd.DataFrame) -> pd.DataFrame:
     return table.dropna().groupby("start").mean()
 
 
-def shares_header(ours: Floats, apart: Floats) -> bool:
-    """Whether a reading moves together with a neighbour's, from which it is `apart`, half-day by
-    half-day. One that is held at a set point does not show that, and is no witness."""
+def unit_of_difference(role: str) -> float:
+    """1 K or 1 %."""
+    return 1.0 if role.endswith("temperature") else 0.01
+
+
+def is_copy(apart: Floats, role: str) -> bool:
+    """Whether two readings keep closer than two transmitters can, and so come from one."""
+    moves = np.abs(np.diff(apart[np.isfinite(apart)]))
+    return bool(len(moves) and np.median(moves) < _COPY * unit_of_difference(role))
+
+
+def shares_header(ours: Floats, apart: Floats, role: str) -> bool:
+    """Whether a reading lies near a neighbour's, from which it is `apart`, and moves with it
+    half-day by half-day. One that is held at a set point does not show that, and is no witness."""
     both = np.isfinite(apart + ours)
-    if both.sum() < 8:
+    if both.sum() < 8 or is_copy(apart, role):
+        return False
+    if np.median(np.abs(apart[both])) > _NEAR_ON_HEADER * unit_of_difference(role):
         return False
     return spread(np.diff(apart[both])) < _SAME_HEADER * spread(np.diff(ours[both]))
 

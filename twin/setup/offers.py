@@ -73,7 +73,8 @@ def neighbours(name: str, plant: Mapping[str, pd.DataFrame]) -> list[str]:
             pair = pd.DataFrame({"ours": ours[role], "apart": ours[role] - theirs[role]}).dropna()
             half_days = pair.groupby(half_day_of(pair, [])).median()
             level = half_days["ours"].abs().max()
-            if level > 0 and shares_header(*(half_days / level).to_numpy().T):
+            read, apart = (half_days / level).to_numpy().T
+            if level > 0 and shares_header(read, apart, role):
                 found.append(other)
                 break
     return found[:_MOST_NEIGHBOURS]

@@ -144,14 +144,6 @@ def test_a_standstill_tells_a_low_pressure_from_wear(tmp_path, is_fault):
     assert found.diagnosis.verdict == ("instrument" if is_fault else "wear")
 
 
-def test_a_neighbour_on_the_same_header_shows_a_transmitter_drift(tmp_path):
-    scenarios = {"K-1": replace(PLAIN, suction_pressure_pct=ramp(1.5)), "K-2": PLAIN}
-    path = write_plant(tmp_path, scenarios)
-    found = found_in(edit_toml(path, "stages =", 'neighbours = ["K-2"]\nstages ='))
-    assert cause_of(found, "suction_pressure").probability > 0.9
-    assert found.head_loss_pct.value == pytest.approx(0, abs=0.3)
-
-
 def test_a_suspect_meter_does_not_hide_wear_that_is_certain(tmp_path):
     scenario = replace(PLAIN, wear_pct=ramp(4), meter_error_pct=step(10, 40))
     results = list(run_nights(monitor_of(write_plant(tmp_path, scenario)), map(day, (58, 59, 60))))

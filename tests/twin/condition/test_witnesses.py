@@ -10,6 +10,7 @@ import pytest
 
 import twin
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, write_plant
+from validation.aged_plants import plant
 
 pytestmark = pytest.mark.slow
 
@@ -117,6 +118,21 @@ def test_an_offset_between_two_transmitters_is_no_step_when_one_drops_out(tmp_pa
     found = found_in(doubled(tmp_path, PLAIN, "discharge_pressure", *edits))
     assert (found.diagnosis.verdict, found.changes) == ("healthy", ())
     assert found.head_loss_pct.high < 0.5
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_copy_of_a_transmitter_does_not_vouch_for_it(count):
+    faulty = plant("suction pressure", 7102)
+    tags, history = faulty.settings["tags"], faulty.history
+    alone = twin.fit(history, **faulty.settings).findings.head_loss_pct
+    copies = {f"copy {k}": 100 * history["suction_pressure"] for k in range(count)}
+    tags["suction_pressure"] = [
+        tags["suction_pressure"],
+        *({"tag": tag, "unit": "kPaa"} for tag in copies),
+    ]
+    loss = twin.fit(history.assign(**copies), **faulty.settings).findings.head_loss_pct
+    assert loss.value == pytest.approx(0, abs=0.5)
+    assert (loss.low, loss.high) == pytest.approx((alone.low, alone.high), abs=0.01)
 
 
 def test_real_damage_that_both_transmitters_show_silences_neither(tmp_path):

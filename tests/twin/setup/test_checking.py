@@ -135,7 +135,8 @@ def test_neighbours_are_suggested_only_on_a_shared_header(tmp_path):
     scenarios = {f"K-{n}": Scenario(days=7, interval=HOURLY, seed=n) for n in (1, 2, 3)}
     path = write_plant(tmp_path, scenarios, baseline_days=3)
     history = pd.read_parquet(tmp_path / "history.parquet")
-    history["K-2.suction_pressure"] = history["K-1.suction_pressure"] + 0.02
+    noise = np.random.default_rng(0).normal(0, 0.005, len(history))
+    history["K-2.suction_pressure"] = history["K-1.suction_pressure"] + 0.02 + noise
     history.to_parquet(tmp_path / "history.parquet")
     remarks = [text for text in check(path).remarks if "neighbours" in text]
     assert [text[:3] for text in remarks] == ["K-1", "K-2"]
