@@ -3,7 +3,7 @@
 python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [--kind KIND]
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
     [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--sticking WAY ROLE] [--throttle]
-    [--set-right] [--neighbour any|alike|KIND] [--told]
+    [--set-right] [--neighbour any|alike|KIND] [--calculated-power] [--told]
 """
 
 import argparse
@@ -15,6 +15,7 @@ from models.condition.priors import CAUSES
 from models.errors import TooLittleDataError
 from validation.aged_plants import KINDS, MISHAPS, plant
 from validation.changing_duty import DUTIES
+from validation.control_system import FORMULAS, with_calculated_power
 from validation.neighbours import beside
 
 SCORES = ["within 0.5", "confidently wrong", "interval holds"]
@@ -41,8 +42,10 @@ def knowing(kind):
     return {"causes": {c: likely if c in acting else never for c in CAUSES if c != "witness"}}
 
 
-def trial(kind, seed, told=False, neighbour=None, **how):
+def trial(kind, seed, told=False, neighbour=None, calculated_power=False, **how):
     simulated = plant(kind, seed, **how)
+    if calculated_power:
+        simulated = with_calculated_power(simulated, FORMULAS[seed % 2])
     if neighbour:
         simulated = beside(simulated, neighbour, seed)
     settings = simulated.settings | ({"priors": knowing(kind)} if told else {})
@@ -87,6 +90,7 @@ def main():
         "--pressure-step",
         "--throttle",
         "--set-right",
+        "--calculated-power",
         "--told",
         "--each",
     ):

@@ -8,6 +8,7 @@ import xarray as xr
 
 from models.arrays import Floats
 from models.condition.residuals import QUANTITIES
+from twin.condition.calculated_power import without_calculated_power
 from twin.condition.comparisons import add_witnesses
 from twin.condition.gauge import between_jumps
 from twin.condition.half_days import INLET
@@ -23,7 +24,7 @@ def evidence_of(
     settings: CompressorSettings,
     neighbours: Mapping[str, CompressorSettings],
 ) -> xr.Dataset:
-    half_days = between_jumps(half_days)
+    half_days = without_calculated_power(between_jumps(half_days))
     found = Instruments(half_days, settings)
     add_witnesses(found, settings, neighbours)
     instruments, witnesses, count = found.each, found.witnesses, len(half_days)

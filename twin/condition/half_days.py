@@ -11,6 +11,7 @@ import pandas as pd
 from models.arrays import Flags, Floats
 from models.condition.residuals import QUANTITIES
 from models.thermo.components import heavier
+from twin.condition.calculated_power import OWN_NOISE, own_noise
 from twin.config.compressor import CompressorSettings
 from twin.points.operating import column, gas_of, operating_points
 from twin.points.readings import GAS_PREFIX, METER, VANES
@@ -117,6 +118,8 @@ def reduce_rows(rows: pd.DataFrame, settings: CompressorSettings) -> pd.DataFram
         ("work_j_kg", 2),
     ):
         means[name] *= means["speed_rpm"] ** power
+    if "power_w" in rows:
+        means[OWN_NOISE] = own_noise(rows)
     effects = _effects(means, settings)
     kept = means.drop(columns=[*_READINGS[1:], METER], errors="ignore")
     return pd.concat([kept.assign(rows=grouped.size()), pd.DataFrame(effects, means.index)], axis=1)

@@ -103,7 +103,8 @@ def check_of(cause: WeighedCause, settings: CompressorSettings) -> str:
 
 def silence_text(silence: Silence, day: str) -> str:
     if silence.cause == "power_measurement":
-        fault, cost = "is missing, frozen or in another unit", "the flow meter and the thermometers"
+        fault = "is missing, frozen, in another unit or calculated from the flow"
+        cost = "the flow meter and the thermometers"
     else:
         fault, cost = "is missing, frozen or far from the others", "them"
     return (

@@ -118,7 +118,7 @@ def _witnesses(machine: Machine, rows: pd.DataFrame | None) -> list[str]:
             lines.append(f"# {role} = [{entries}]")
     for role, column, is_named in offers.drivers(machine, rows)[:_LISTED_RIVALS]:
         why = "" if is_named else ", and follows the gas's power"
-        lines.append(f"# If this is the {role} that drives this machine alone:")
+        lines.append(f"# If this is the {role} that drives this machine alone, and is measured:")
         lines.append(f"# {role} = {_entry(role, [column])}  # {evidence(column)}{why}")
     if lines:
         lines.insert(0, "# Witnesses help to tell a faulty instrument from wear.")
