@@ -25,7 +25,8 @@ _CALCULATED_BELOW, _LEAST_NOISE = 0.1, 2e-4
 def own_noise(rows: pd.DataFrame) -> pd.Series:
     """By half-day, how far power over flow moves from row to row, as a share of how far the power
     does. What the other readings explain is taken out of both. A meter without noise gives NaN."""
-    known = rows[["power_w", "suction_flow_m3_s", *_STATE]].dropna()
+    known = rows[["power_w", "suction_flow_m3_s", *_STATE]]
+    known = known.where(known > 0).dropna()
     shares = {
         start: _share(np.diff(np.log(each.to_numpy(dtype=float)), axis=0))
         for start, each in known.groupby("start")

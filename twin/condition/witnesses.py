@@ -28,7 +28,7 @@ _SETTLED_S, _COOLED_S = 3600.0, 18 * 3600.0
 _HELD_APART, _STILL_WARM_K = 0.05, 8.0
 _FURTHEST = 0.25
 _SAME_HEADER = 0.35  # two readings' difference moves less than this share of what either does
-_NEAR_ON_HEADER, _COPY = 5.0, 2e-4  # in % or K
+_NEAR_ON_HEADER, _COPY_MOVES, _COPY_RANGE = 5.0, 2e-4, 0.01  # in % or K
 
 
 def difference(first: Floats, second: Floats, role: str) -> Floats:
@@ -115,9 +115,12 @@ def unit_of_difference(role: str) -> float:
 
 
 def is_copy(apart: Floats, role: str) -> bool:
-    """Whether two readings keep closer than two transmitters can, and so come from one."""
-    moves = np.abs(np.diff(apart[np.isfinite(apart)]))
-    return bool(len(moves) and np.median(moves) < _COPY * unit_of_difference(role))
+    """Whether two readings keep closer than two transmitters can, and so come from one. Two that
+    are rounded may be as close on most days, but not on all."""
+    known = apart[np.isfinite(apart)] / unit_of_difference(role)
+    if len(known) < 2 or np.median(np.abs(np.diff(known))) > _COPY_MOVES:
+        return False
+    return bool(np.ptp(np.quantile(known, [0.02, 0.98])) < _COPY_RANGE)
 
 
 def shares_header(ours: Floats, apart: Floats, role: str) -> bool:

@@ -8,7 +8,7 @@ import pytest
 
 import twin
 from tests.helpers.plants import Scenario, day, monitor_of, write_plant
-from twin.condition.witnesses import difference, shares_header
+from twin.condition.witnesses import difference, is_copy, shares_header
 from validation.aged_plants import plant
 from validation.neighbours import NAME, beside
 
@@ -39,6 +39,13 @@ def test_only_another_transmitter_near_ours_shares_its_header(role, seed):
     assert not shares(random.permutation(second))
     for factor in (0.5, 0.78, 1.1, 1.28, 3):
         assert not shares(factor * second)
+
+
+def test_two_rounded_readings_that_part_are_no_copy():
+    ours = np.full(100, 300.0)
+    theirs = (ours + np.clip(np.arange(100) - 80, 0, None) * 0.03).round(1)
+    assert is_copy(ours - ours, "suction_temperature")
+    assert not is_copy(ours - theirs, "suction_temperature")
 
 
 @pytest.mark.slow
