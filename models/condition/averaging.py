@@ -43,6 +43,12 @@ class Beliefs:
     usual_gain: Floats
     coincidence_years: float
 
+    @cached_property
+    def companions(self) -> list[Flags]:
+        """The witnesses to try along with a change: none, and then those that age along."""
+        none = np.zeros_like(self.ages_along)
+        return [none, self.ages_along] if self.ages_along.any() else [none]
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:
@@ -79,7 +85,7 @@ class Problem:
         seen, expanded = {np.packbits(start).tobytes()}, np.zeros(1, dtype=bool)
         near = [
             _reassigned(start, self.beliefs.is_own, 3 if budget else 2, along)
-            for along in np.unique(np.outer([False, True], self.beliefs.ages_along), axis=0)
+            for along in self.beliefs.companions
         ]
         for _ in range(_ROUNDS if start.size else 0):
             is_open = ~expanded & (scores > scores[0] - _FAR_BEHIND)

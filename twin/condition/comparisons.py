@@ -20,6 +20,7 @@ from twin.condition.witnesses import (
     unit_of_difference,
 )
 from twin.config.compressor import CompressorSettings
+from twin.config.tags import folded
 from twin.points.readings import COLUMNS, VANES
 
 _REST_NOISE, _REST_NOISE_K, _REST_OFFSET, _REST_OFFSET_K = 7e-4, 0.4, 0.006, 1.0
@@ -38,7 +39,7 @@ def add_witnesses(
     _add_throttle(instruments)
     for name, theirs in neighbours.items():
         tags = theirs.tags.by_role().values()
-        shared = {_folded(each.tag) for entry in tags for each in entry.transmitters}
+        shared = {folded(each.tag) for entry in tags for each in entry.transmitters}
         _add_header(instruments, name, shared)
         if theirs.has_analyser and _analyser(theirs) == _analyser(settings):
             _add_shared_analyser(instruments, name, shared)
@@ -91,7 +92,7 @@ def _add_throttle(instruments: Instruments) -> None:
 
 def _add_header(instruments: Instruments, name: str, shared: Set[str]) -> None:
     """A transmitter whose tag is `shared` cannot vouch for itself."""
-    in_common = {each.role for each in instruments.each if _folded(each.tag) in shared}
+    in_common = {each.role for each in instruments.each if folded(each.tag) in shared}
     for role in (role for role in HEADER_READINGS if role not in in_common):
         apart, read = map(instruments.column, (neighbour_column(name, role), COLUMNS[role]))
         unit = unit_of_difference(role)
@@ -113,7 +114,7 @@ def _add_shared_analyser(instruments: Instruments, name: str, shared: Set[str]) 
         number = instruments.add_witness(witness, name, {}, odds=4.0, unit=0.02)
         instruments.each[-1].ages_along = True
         for each in instruments.each:
-            if each.role == "gas" or _folded(each.tag) in shared:
+            if each.role == "gas" or folded(each.tag) in shared:
                 each.seen[number] = (each.effect[1] + 0.5 * each.effect[2]) * each.mean_share
 
 
@@ -163,10 +164,6 @@ def _add_own_jumps(instruments: Instruments, role: str, name: str, *, are_errors
     for each in instruments.each:
         if are_errors and each.role == role:
             each.guess = np.cumsum(jumps)
-
-
-def _folded(tag: str) -> str:
-    return tag.strip().casefold()
 
 
 def _analyser(settings: CompressorSettings) -> object:

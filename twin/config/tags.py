@@ -11,6 +11,11 @@ from models.errors import InputError
 TagName = Annotated[str, Field(min_length=1)]
 
 
+def folded(tag: str) -> str:
+    """The form in which two names of one tag are equal."""
+    return tag.strip().casefold()
+
+
 class FlagTag(Settings):
     """One reading. `formerly` has its tag's earlier names, and `spares` its other transmitters.
 
@@ -174,10 +179,10 @@ class Tags(Settings):
         roles: dict[str, str] = {}
         for role, entry in self.by_role().items():
             for name in (name for each in entry.transmitters for name in each.names):
-                if other := roles.get(name.strip().casefold()):
+                if other := roles.get(folded(name)):
                     where = f"twice for {role}" if other == role else f"for both {other} and {role}"
                     raise InputError(f"tag {name!r} is given {where}; correct one of them")
-                roles[name.strip().casefold()] = role
+                roles[folded(name)] = role
         return self
 
 

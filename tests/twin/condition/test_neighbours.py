@@ -19,8 +19,8 @@ def found_in(simulated):
     return twin.fit(simulated.history, **simulated.settings).findings
 
 
-def chance_of(found, *causes):
-    return sum(each.probability for each in found.causes if each.cause in causes)
+def chance_of(found, cause):
+    return max(each.probability for each in found.causes if each.cause == cause)
 
 
 @pytest.mark.parametrize("seed", range(10))
