@@ -9,7 +9,7 @@ from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, ndtri
 
 from models.arrays import Flags, Floats
 
@@ -23,7 +23,8 @@ _TAIL = 3  # degrees of freedom of Student's t, by which sizes are distributed
 _SHRINKING_ODDS = 0.03  # that a drift in the machine is for the better
 _FAR_BEHIND, _NEGLIGIBLE = 7.0, 10.0  # in log probability below the best explanation
 _ROUNDS, _SHORTLIST = 6, 300
-_DRAWS, _FEW_DRAWS, _MOST_AT_ONCE = 4096, 32, 20
+_DRAWS, _FEW_DRAWS, _MORE_DRAWS, _MOST_AT_ONCE = 4096, 32, 512, 20
+_LUCKY_SHARE, _CLOSE_BEHIND = 0.2, 3.0  # of the weight, in one draw; and in log probability
 Indices = np.typing.NDArray[np.intp]
 
 
@@ -101,7 +102,7 @@ class Problem:
             seen.update(fresh)
             batch = batch[list(fresh.values())]
             found = np.concatenate([found, batch])
-            scores = np.append(scores, self._scores(batch, _SHORTLIST if budget else 20))
+            scores = np.append(scores, self._scores(batch, _SHORTLIST if budget else 20, scores[0]))
             order = np.argsort(-scores, kind="stable")
             order = order[scores[order] >= scores[order[0]] - _NEGLIGIBLE]
             expanded = np.append(expanded, np.zeros(len(batch), dtype=bool))[order]
@@ -129,8 +130,9 @@ class Problem:
         sizes[explanation] = self._gaussian(_places(explanation[None]))[0][0, : explanation.sum()]
         return sizes
 
-    def _scores(self, batch: Flags, most: int = 1) -> Floats:
-        """Only the `most` that look best at their mean sizes are scored in full."""
+    def _scores(self, batch: Flags, most: int = 1, to_beat: float = -np.inf) -> Floats:
+        """Only the `most` that look best at their mean sizes are scored in full. Among so many,
+        some owe their lead to one lucky draw, and those are scored again with more."""
         scores = np.full(len(batch), -np.inf)
         possible = np.flatnonzero(batch.sum(axis=(1, 2)) <= _MOST_AT_ONCE)
         places = _places(batch[possible])
@@ -142,9 +144,18 @@ class Problem:
         rough = gaussian + np.log(self._reweighting(places, means[:, None])[:, 0] + 1e-300) / 2
         best = np.argsort(-rough)[:most]
         places, (means, roots) = places[best], self._gaussian(places[best])
-        sizes = means[:, None] + normal_draws()[:_FEW_DRAWS, : places.shape[1]] @ roots
-        weights = self._reweighting(places, sizes).mean(axis=1) + 1e-300
-        scores[possible[best]] = gaussian[best] + np.log(weights) - self._narrowing(places, means)
+        exact = gaussian[best] - self._narrowing(places, means)
+
+        def weighed(some: Flags | slice, draws: int) -> Floats:
+            sizes = means[some, None] + normal_draws()[:draws, : places.shape[1]] @ roots[some]
+            return self._reweighting(places[some], sizes) + 1e-300
+
+        weights = weighed(slice(None), _FEW_DRAWS)
+        found = exact + np.log(weights.mean(axis=1))
+        is_lucky = weights.max(axis=1) > _LUCKY_SHARE * weights.sum(axis=1)
+        is_lucky &= found > found.max(where=~is_lucky, initial=to_beat) - _CLOSE_BEHIND
+        found[is_lucky] = exact[is_lucky] + np.log(weighed(is_lucky, _MORE_DRAWS).mean(axis=1))
+        scores[possible[best]] = found
         return scores
 
     @cached_property
@@ -218,8 +229,12 @@ class Problem:
 
 @cache
 def normal_draws(width: int = 3 * _MOST_AT_ONCE) -> Floats:
-    """Always the same, and in pairs of opposite sign, so that a result can be repeated."""
-    half = np.random.default_rng(0).normal(size=(_DRAWS // 2, 1, width))
+    """Always the same, so that a result can be repeated. They come in pairs of opposite sign, and
+    each few of them are spread evenly over the distribution (a Latin hypercube)."""
+    random, pairs = np.random.default_rng(0), _FEW_DRAWS // 2
+    shape = _DRAWS // _FEW_DRAWS, pairs, width
+    places = (random.random(shape).argsort(axis=1) + random.random(shape)) / pairs
+    half = (ndtri((1 + places) / 2) * random.choice([-1, 1], shape)).reshape(-1, 1, width)
     return np.concatenate([half, -half], axis=1).reshape(_DRAWS, -1)
 
 
