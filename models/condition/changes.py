@@ -17,14 +17,14 @@ _WORTH_A_LOOK = np.log(0.01)  # the posterior odds from which a change is weighe
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """A course, the likeliest `causes`, those that `proposed` it, and the `likelihood` of every
-    course relative to it."""
+    """A course, the likeliest `causes`, those that `proposed` it, the log of the `evidence` for it,
+    and the `likelihood` of every course relative to it."""
 
     course: int
     causes: Flags
     proposed: Flags
     likelihood: Floats
-    strength: float = np.inf
+    evidence: float = np.inf
 
 
 @dataclass(eq=False)
@@ -98,7 +98,7 @@ class Search:
             without_aside(self.values),
             likelihood @ self.courses.expected.T,
             np.maximum(likelihood @ [course.years for course in self.courses.each], 1e-4),
-            np.array([change.strength for change in changes]),
+            np.sqrt([2 * max(change.evidence, 0) + 9 for change in changes]),
             np.array([course.is_step for course in each], dtype=bool),
             self.courses.at(ends, chosen),
             self.gain_odds[chosen],
@@ -125,7 +125,12 @@ class Search:
                 changes[place] = self._placed(causes, evidence, others)
             if before == [change.course for change in changes]:
                 break
-        return changes
+        return changes[:fixed] + [change for change in changes[fixed:] if self._counts(change)]
+
+    def _counts(self, change: Change) -> bool:
+        """Over a long history some change in a witness is probable with no sign of one, and such
+        changes would take all the places."""
+        return bool(change.causes[self.beliefs.is_own].any() or change.evidence >= _SURE_ENOUGH)
 
     def _proposal(self, changes: Sequence[Change]) -> Change | None:
         evidence, sizes = self._evidence(np.arange(len(self.columns))[:, None], changes)
@@ -152,9 +157,7 @@ class Search:
             best = int(np.argmax(evidence + np.log(expected)))
         likelihood = np.exp(np.minimum(evidence - evidence[best], 10)) * (expected > 0)
         flags = np.isin(np.arange(len(self.columns)), causes)
-        return Change(
-            best, flags, flags, likelihood, float(np.sqrt(2 * max(evidence[best], 0) + 9))
-        )
+        return Change(best, flags, flags, likelihood, float(evidence[best]))
 
     def _known(self, changes: Sequence[Change]) -> Floats:
         columns = (self.columns[change.causes, change.course] for change in changes)

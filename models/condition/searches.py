@@ -16,13 +16,16 @@ from models.condition.residuals import MACHINE
 from models.condition.solution import Solution
 
 _SHARE = 1 / 3  # of each further search, at most; the first has the rest, and no less
+_IN_BASELINE = 0.1  # of a change's size, on average
 
 
 def solve(dictionary: Dictionary, causes: Sequence[Cause]) -> list[Solution]:
     """The free search; then one that trusts the machine, if that is blamed, and likewise one that
     trusts the instruments. The meter stays open to both: with wear, it can stand for any other."""
-    now = dictionary.history.times[-1]
-    lasts = np.array([course.undone > now for course in dictionary.courses.each])
+    history, courses = dictionary.history, dictionary.courses
+    lasts = np.array([course.undone > history.times[-1] for course in courses.each])
+    if history.has_baseline:  # what has passed since then lasts in the measure of all else
+        lasts |= courses.at(history.times[history.zero]).mean(axis=1) > _IN_BASELINE
     names = np.array([cause.name for cause in causes])[:, None]
     sides = np.isin(names, MACHINE), ~np.isin(names, [*MACHINE, "flow_measurement", "witness"])
     first = Solution(dictionary)

@@ -5,7 +5,10 @@ from datetime import timedelta
 
 import pytest
 
+import twin
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, write_plant
+from validation.aged_plants import plant
+from validation.neighbours import beside
 
 pytestmark = pytest.mark.slow
 
@@ -37,3 +40,10 @@ def test_the_alert_clears_and_the_repair_is_no_sudden_loss(tmp_path, fault, size
     changes = [(change.kind, change.state) for _, each in nights for change in each]
     assert changes == [("instrument", "raised"), ("instrument", "cleared")]
     assert nights[-1][0].version.findings.diagnosis.verdict == "healthy"
+
+
+def test_a_repair_that_would_have_moved_the_baseline_does_not_close_the_interval():
+    """Faint wear. A thermometer that drifted from the start and was set right fits as well."""
+    simulated = beside(plant("clearance", 7208), "alike", 7208)
+    loss = twin.fit(simulated.history, **simulated.settings).findings.head_loss_pct
+    assert loss.low <= simulated.loss_pct <= loss.high
