@@ -255,7 +255,7 @@ class Keeper:
         settings, cuts = self._settings, sorted(map(day_number, [start, *self._cuts()]))
         inside = points[points.index >= start]
         rows = sound_rows(inside, cuts)
-        parts = [standstills(points, cuts)]
+        parts = [standstills(points, cuts, settings.screening.frozen_after.total_seconds())]
         if len(rows):
             parts += [
                 reduce_rows(rows, settings),

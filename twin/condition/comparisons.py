@@ -9,12 +9,13 @@ from adapters.units import STANDARD_ATMOSPHERE
 from models.statistics.signals import runs
 from twin.condition.gauge import ADDED
 from twin.condition.half_days import INLET
-from twin.condition.instruments import ROLES, Instrument, Instruments, Witness
+from twin.condition.instruments import ROLES, Instrument, Instruments, OwnCause, Witness
 from twin.condition.jumps import GAS_JUMPED, SPEED_JUMPED, VANES_JUMPED
 from twin.condition.witnesses import (
     HEADER_READINGS,
     THROTTLE_DROP,
     THROTTLE_LOADING,
+    VENTED_PA,
     neighbour_column,
     shares_header,
     unit_of_difference,
@@ -51,19 +52,22 @@ def add_witnesses(
 
 def _add_standstills(instruments: Instruments) -> None:
     """A zero's error shows in full at rest, and a span's in proportion to the gauge pressure;
-    so each pressure transmitter becomes two instruments, which are alike while running."""
+    so each pressure transmitter becomes two instruments, which are alike while running.
+    A valve seldom keeps the pressures of a vented machine apart."""
     rise, lift, rest = map(instruments.column, ("rest_rise_k", "rest_lift_pa", "rest_pressure_pa"))
     if np.isfinite(rise).any():
         witness = Witness(rise, _REST_NOISE_K, [_REST_OFFSET_K])
         sides = {"discharge_temperature": 1.0, "suction_temperature": -1.0}
-        instruments.add_witness(witness, "standstill", sides, odds=2.0, unit=1.0)
+        instruments.add_witness(witness, "standstill", sides, OwnCause(2.0, 1.0))
     if not np.isfinite(lift).any():
         return
     suction = float(np.nanmedian(instruments.column("suction_pressure_pa")))
     ratio = instruments.column("discharge_pressure_pa") / instruments.column(INLET[0])
     usual = {"suction_pressure": -1.0, "discharge_pressure": float(np.nanmedian(ratio))}
     witness = Witness(lift / suction, _REST_NOISE, [_REST_OFFSET, _REST_OFFSET * rest / suction])
-    number = instruments.add_witness(witness, "standstill", usual, odds=2.0, unit=0.01)
+    under_pressure = OwnCause(2.0, np.where(rest >= VENTED_PA, 0.01, 0.0))
+    vented = OwnCause(0.2, np.where(rest < VENTED_PA, 0.01, 0.0))
+    number = instruments.add_witness(witness, "standstill", usual, under_pressure, vented)
     for zero in [each for each in instruments.each if each.role in usual]:
         zero.odds /= 2
         span = replace(zero, seen=dict(zero.seen), duty=np.nan)
@@ -85,9 +89,8 @@ def _add_throttle(instruments: Instruments) -> None:
     usual = np.abs(loadings @ np.nan_to_num(drop) / (loadings @ loadings.sum(axis=0))) @ loadings
     noise = _THROTTLE_NOISE + _THROTTLE_MISFIT * float(np.median(usual[np.isfinite(drop)]))
     witness, sees = Witness(drop, noise, [0.1, *0.3 * loadings]), {"suction_pressure": -1.0}
-    number = instruments.add_witness(witness, "the throttle", sees, odds=0.5, unit=0.01)
-    fouling = {number: 100 * _THROTTLE_FOULING * usual}
-    instruments.each.append(replace(instruments.each[-1], odds=3.0, seen=fouling, ages_along=True))
+    fouling = OwnCause(3.0, _THROTTLE_FOULING * usual, ages_along=True)
+    instruments.add_witness(witness, "the throttle", sees, OwnCause(0.5, 0.01), fouling)
 
 
 def _add_header(instruments: Instruments, name: str, shared: Set[str]) -> None:
@@ -98,7 +101,7 @@ def _add_header(instruments: Instruments, name: str, shared: Set[str]) -> None:
         unit = unit_of_difference(role)
         if shares_header(read if role.endswith("temperature") else np.log(read), apart, role):
             witness = Witness(apart, 3 * ROLES[role].noise, [100 * unit])
-            instruments.add_witness(witness, name, {role: 1.0}, odds=1.0, unit=unit)
+            instruments.add_witness(witness, name, {role: 1.0}, OwnCause(1.0, unit))
 
 
 def _add_shared_analyser(instruments: Instruments, name: str, shared: Set[str]) -> None:
@@ -111,8 +114,7 @@ def _add_shared_analyser(instruments: Instruments, name: str, shared: Set[str]) 
         flow, work, speed = (x - np.median(x[both]) for x in (flow, work, speed))
         work = np.where(both & (np.abs(flow) < 0.25), work, np.nan)
         witness = Witness(work, 0.003, [1.0, flow, flow**2, 0.2 * speed])
-        number = instruments.add_witness(witness, name, {}, odds=4.0, unit=0.02)
-        instruments.each[-1].ages_along = True
+        number = instruments.add_witness(witness, name, {}, OwnCause(4.0, 0.02, ages_along=True))
         for each in instruments.each:
             if each.role == "gas" or folded(each.tag) in shared:
                 each.seen[number] = (each.effect[1] + 0.5 * each.effect[2]) * each.mean_share
@@ -127,7 +129,7 @@ def _add_gauge_jumps(instruments: Instruments) -> None:
     usual = float(np.nanmedian(instruments.column(INLET[0]) - added / 2))
     size = STANDARD_ATMOSPHERE / usual
     witness = Witness(added / usual, size / 100, [size])
-    number = instruments.add_witness(witness, "the jump", {}, odds=1.0, unit=size)
+    number = instruments.add_witness(witness, "the jump", {}, OwnCause(1.0, size))
     effect = np.nansum(
         [
             instruments.effect_of(role) * usual / (instruments.column(COLUMNS[role]) - added / 2)
@@ -160,7 +162,7 @@ def _add_own_jumps(instruments: Instruments, role: str, name: str, *, are_errors
     is_seen = is_near & ~np.isin(since, [-1, 0]).any(axis=0)
     jumped = np.where(is_seen, np.cumsum(jumps), np.nan)
     witness = Witness(jumped, _JUMP_NOISE, [*levels, *(_JUMP_DOUBT * x for x in steps)])
-    instruments.add_witness(witness, "its own jump", {role: 1.0}, odds=4.0, unit=0.03)
+    instruments.add_witness(witness, "its own jump", {role: 1.0}, OwnCause(4.0, 0.03))
     for each in instruments.each:
         if are_errors and each.role == role:
             each.guess = np.cumsum(jumps)

@@ -79,6 +79,15 @@ class Witness:
     terms: Sequence[Floats | float]
 
 
+class OwnCause(NamedTuple):
+    """What moves a witness alone, such as a valve that holds or a neighbour's fault: by one `unit`
+    for each 1 %. The other two are those of an `Instrument`."""
+
+    odds: float
+    unit: Floats | float
+    ages_along: bool = False
+
+
 def instruments_of(settings: CompressorSettings) -> dict[str, FlagTag]:
     """By role, the readings whose errors bear on the estimate."""
     tags = settings.tags
@@ -118,17 +127,20 @@ class Instruments:
             self.each.append(Instrument("vane_position", tag, VANES, 1.0, effect))
 
     def add_witness(
-        self, witness: Witness, name: str, sees: Mapping[str, float], *, odds: float, unit: float
+        self, witness: Witness, name: str, sees: Mapping[str, float], *own: OwnCause
     ) -> int:
-        """Returns its number. `sees` has its trace by role. It gets a cause of its own, such as a
-        valve that holds or a neighbour's fault, of which 1 % moves it by one `unit`."""
+        """Returns its number. `sees` has its trace by role."""
         number = len(self.witnesses)
         self.witnesses.append(witness)
         for each in self.each:
             if each.role in sees:
                 each.seen[number] = sees[each.role] * each.mean_share
-        own = Instrument("witness", name, "", 1.0, self._effect(""), odds, {number: 100 * unit})
-        self.each.append(own)
+        plain = Instrument("witness", name, "", 1.0, self._effect(""))
+        self.each += [
+            replace(plain, odds=odds, seen={number: 100 * unit}, ages_along=ages_along)
+            for odds, unit, ages_along in own
+            if np.any(unit)
+        ]
         return number
 
     def effect_of(self, role: str) -> Floats:

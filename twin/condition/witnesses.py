@@ -11,8 +11,9 @@ import pandas as pd
 
 from adapters.disk import folder_name
 from adapters.units import STANDARD_ATMOSPHERE
-from models.arrays import Floats
+from models.arrays import Flags, Floats
 from models.statistics.robust import spread
+from models.statistics.signals import frozen
 from models.throttle.law import reduced_flow
 from twin.condition.half_days import half_day_of
 from twin.points.operating import column
@@ -23,6 +24,7 @@ from twin.points.transmitters import transmitters_of, vote
 
 HEADER_READINGS = ("suction_pressure", "suction_temperature", "discharge_pressure")
 THROTTLE_DROP, THROTTLE_LOADING = "throttle_drop", "throttle_loading_"
+VENTED_PA = 2.5 * STANDARD_ATMOSPHERE
 _KNOTS_APART_PCT = 5
 _SETTLED_S, _COOLED_S = 3600.0, 18 * 3600.0
 _HELD_APART, _STILL_WARM_K = 0.05, 8.0
@@ -64,19 +66,25 @@ def raw_column(role: str, number: int) -> str:
     return f"raw_{role}_{number}"
 
 
-def standstills(points: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:
+def standstills(points: pd.DataFrame, cuts: Sequence[float], frozen_after_s: float) -> pd.DataFrame:
     """Discharge less suction, once the pressures have settled and the thermometers cooled.
 
-    Pressures that stay well apart have a valve between them, and say nothing.
+    Pressures that stay well apart have a valve between them, and say nothing. Nor does a reading
+    that is frozen, except that a vented machine's pressure may well keep one value.
     """
     seconds, stopped = seconds_of(points), (points["status"] == "stopped").to_numpy()
     resting = seconds - np.maximum.accumulate(np.where(stopped, seconds[:1], seconds))
-    suction, discharge = (
-        column(points, f"{side}_pressure_pa") for side in ("suction", "discharge")
-    )
-    rise = column(points, "discharge_temperature_k") - column(points, "suction_temperature_k")
-    is_vented = np.maximum(suction, discharge) < 2.5 * STANDARD_ATMOSPHERE
-    is_settled = stopped & (resting >= _SETTLED_S) & (suction > 0)
+    pressures = "suction_pressure_pa", "discharge_pressure_pa"
+    is_vented = np.maximum(*(column(points, name) for name in pressures)) < VENTED_PA
+
+    def live(name: str, may_keep: Flags | bool = False) -> Floats:
+        values = column(points, name)
+        keeps = may_keep & (np.diff(values, prepend=np.nan) == 0)
+        return np.where(frozen(seconds, values, frozen_after_s) & ~keeps, np.nan, values)
+
+    suction, discharge = (live(name, is_vented) for name in pressures)
+    rise = live("discharge_temperature_k") - live("suction_temperature_k")
+    is_settled = stopped & (resting >= _SETTLED_S) & (suction > 0) & np.isfinite(discharge)
     is_settled &= is_vented | (np.abs(discharge - suction) < _HELD_APART * suction)
     is_cool = stopped & (resting >= _COOLED_S) & (np.abs(rise) < _STILL_WARM_K)
     table = pd.DataFrame(
