@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+import twin
 from models.compression import discharge_state
 from models.thermo.components import molar_mass
 from models.thermo.gas import gas_properties
@@ -100,6 +101,9 @@ class Plant:
     settings: dict
     loss_pct: float
     header: Header
+
+    def findings(self, **more):
+        return twin.fit(self.history, **self.settings | more).findings
 
 
 def plant(

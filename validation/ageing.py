@@ -10,7 +10,6 @@ import argparse
 
 import pandas as pd
 
-import twin
 from models.condition.priors import CAUSES
 from models.errors import TooLittleDataError
 from validation.aged_plants import KINDS, MISHAPS, plant
@@ -48,11 +47,11 @@ def trial(kind, seed, told=False, neighbour=None, calculated_power=False, **how)
         simulated = with_calculated_power(simulated, FORMULAS[seed % 2])
     if neighbour:
         simulated = beside(simulated, neighbour, seed)
-    settings = simulated.settings | ({"priors": knowing(kind)} if told else {})
+    more = {"priors": knowing(kind)} if told else {}
     truth, has_analyser = simulated.loss_pct, "gas_tags" in simulated.settings
     case = {"kind": kind, "seed": seed, "truth": truth, "analyser": has_analyser}
     try:
-        found = twin.fit(simulated.history, **settings).findings
+        found = simulated.findings(**more)
     except TooLittleDataError as error:  # no number is a miss, but not a wrong one
         scores = dict.fromkeys(SCORES, False) | {"width": float("nan")}
         return case | {"found": str(error), **scores, "verdict": "refused", "causes": ""}

@@ -15,21 +15,17 @@ from validation.control_system import FORMULAS, with_calculated_power
 pytestmark = pytest.mark.slow
 
 
-def found_in(simulated):
-    return twin.fit(simulated.history, **simulated.settings).findings
-
-
 @pytest.mark.parametrize("formula", FORMULAS)
 @pytest.mark.parametrize(("kind", "seed"), [("sudden flow meter", 7101), ("flow meter", 7100)])
 def test_a_low_meter_is_not_called_wear_on_its_own_word(kind, seed, formula):
-    found = found_in(with_calculated_power(plant(kind, seed, power=True), formula))
+    found = with_calculated_power(plant(kind, seed, power=True), formula).findings()
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
     assert [each.tag for each in found.silent] == ["power"]
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_measured_power_is_kept(seed):
-    assert not found_in(plant("healthy", seed, power=True, days=40)).silent
+    assert not plant("healthy", seed, power=True, days=40).findings().silent
 
 
 def test_valhalls_power_is_kept_although_it_follows_the_flow_closely(reference_data):

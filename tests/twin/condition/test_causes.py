@@ -93,7 +93,7 @@ def test_wear_and_a_high_meter_that_pass_for_a_thermometer_do_not_clear_the_mach
 
 def test_an_analyser_that_drifts_past_the_learnt_speeds_is_no_wear():
     simulated = plant("analyser", 10, power=True)
-    found = twin.fit(simulated.history, **simulated.settings).findings
+    found = simulated.findings()
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
     assert cause_of(found, "gas_analysis").probability > 0.5
 
@@ -273,7 +273,7 @@ def test_ten_quiet_years_breed_no_causes_that_cancel(tmp_path, meter_pct):
 
 def test_a_large_leak_is_not_taken_for_narrowed_passages_as_well():
     simulated = plant("leak", 3, power=True, severity=3)
-    found = twin.fit(simulated.history, **simulated.settings).findings
+    found = simulated.findings()
     assert found.head_loss_pct.value == pytest.approx(simulated.loss_pct, abs=0.5)
     assert cause_of(found, "internal_leak").probability > 0.9
     assert cause_of(found, "lost_capacity").probability < 0.5

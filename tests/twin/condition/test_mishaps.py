@@ -145,6 +145,6 @@ def test_a_fault_that_a_further_search_takes_for_noise_is_still_told(tmp_path, m
 @pytest.mark.parametrize("kind", ["blockage", "clearance", "leak"])
 def test_the_night_after_damage_does_not_clear_the_machine(kind):
     simulated = plant(kind, 701, power=True, severity=2, sudden=24)
-    found = twin.fit(simulated.history, **simulated.settings).findings
+    found = simulated.findings()
     assert found.head_loss_pct.low <= simulated.loss_pct <= found.head_loss_pct.high
     assert found.diagnosis.verdict != "healthy"

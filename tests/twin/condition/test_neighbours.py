@@ -15,10 +15,6 @@ from validation.neighbours import NAME, beside
 PLAIN = Scenario(days=60, interval=timedelta(hours=1))
 
 
-def found_in(simulated):
-    return twin.fit(simulated.history, **simulated.settings).findings
-
-
 def chance_of(found, cause):
     return max(each.probability for each in found.causes if each.cause == cause)
 
@@ -61,7 +57,7 @@ def test_a_neighbour_on_the_same_header_shows_a_transmitter_drift(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [7102, 7104])
 def test_a_discharge_at_another_pressure_does_not_vouch_for_ours(seed):
-    found = found_in(beside(plant("discharge pressure", seed), "any", seed))
+    found = beside(plant("discharge pressure", seed), "any", seed).findings()
     assert found.head_loss_pct.low < 0.5 and chance_of(found, "discharge_pressure") > 0.05
 
 
@@ -73,7 +69,7 @@ def test_one_transmitter_for_both_machines_does_not_vouch_for_itself(tag):
     pair.history["alias"] = 100 * pair.history["suction_pressure"]
     unit = "kPaa" if tag == "alias" else "bara"
     pair.settings["neighbours"][NAME]["tags"]["suction_pressure"] = {"tag": tag, "unit": unit}
-    found = found_in(pair)
+    found = pair.findings()
     assert chance_of(found, "suction_pressure") > 0.1
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
 
@@ -82,7 +78,7 @@ def test_one_transmitter_for_both_machines_does_not_vouch_for_itself(tag):
 @pytest.mark.parametrize(("kind", "seed"), [("analyser", 7110), ("clearance", 7100)])
 def test_a_sound_neighbour_tells_the_analyser_from_worn_blades(kind, seed):
     alone = plant(kind, seed)
-    loss = found_in(beside(alone, "healthy", seed)).head_loss_pct
+    loss = beside(alone, "healthy", seed).findings().head_loss_pct
     assert loss.value == pytest.approx(alone.loss_pct, abs=0.5)
 
 
@@ -90,7 +86,7 @@ def test_a_sound_neighbour_tells_the_analyser_from_worn_blades(kind, seed):
 @pytest.mark.parametrize("seed", [7103, 7112, 7115])
 def test_machines_that_age_alike_do_not_clear_each_other(seed):
     alone = plant("clearance", seed)
-    loss = found_in(beside(alone, "alike", seed)).head_loss_pct
+    loss = beside(alone, "alike", seed).findings().head_loss_pct
     assert loss.low <= alone.loss_pct <= loss.high
 
 

@@ -5,7 +5,6 @@ from datetime import timedelta
 
 import pytest
 
-import twin
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, write_plant
 from validation.aged_plants import plant
 from validation.neighbours import beside
@@ -45,5 +44,5 @@ def test_the_alert_clears_and_the_repair_is_no_sudden_loss(tmp_path, fault, size
 def test_a_repair_that_would_have_moved_the_baseline_does_not_close_the_interval():
     """Faint wear. A thermometer that drifted from the start and was set right fits as well."""
     simulated = beside(plant("clearance", 7208), "alike", 7208)
-    loss = twin.fit(simulated.history, **simulated.settings).findings.head_loss_pct
+    loss = simulated.findings().head_loss_pct
     assert loss.low <= simulated.loss_pct <= loss.high

@@ -5,7 +5,6 @@ from datetime import timedelta
 
 import pytest
 
-import twin
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, write_plant
 from validation.aged_plants import plant
 
@@ -38,7 +37,7 @@ def test_a_step_of_the_machine_and_one_of_an_instrument_stay_two(tmp_path):
 @pytest.mark.parametrize("seed", range(3020, 3026))
 def test_a_meters_step_makes_up_no_loss_and_no_noisy_transmitter(seed):
     simulated = plant("sudden flow meter", seed, power=True)
-    found = twin.fit(simulated.history, **simulated.settings).findings
+    found = simulated.findings()
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
     assert [change.cause for change in found.changes] == ["flow_measurement"]
     assert not any("noisy transmitter" in note for note in found.notes)
