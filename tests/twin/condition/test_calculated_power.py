@@ -23,6 +23,16 @@ def test_a_low_meter_is_not_called_wear_on_its_own_word(kind, seed, formula):
     assert [each.tag for each in found.silent] == ["power"]
 
 
+@pytest.mark.parametrize("missing", [0.0, 0.05])
+def test_it_is_recognised_when_logged_a_row_later(missing):
+    simulated = with_calculated_power(plant("flow meter", 7100, power=True), FORMULAS[0])
+    late = simulated.history.assign(power=simulated.history["power"].shift())
+    late = late.sample(frac=1 - missing, random_state=0).sort_index()
+    found = replace(simulated, history=late).findings()
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
+    assert [each.tag for each in found.silent] == ["power"]
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_measured_power_is_kept(seed):
     assert not plant("healthy", seed, power=True, days=40).findings().silent
