@@ -29,6 +29,9 @@ d ln(quantity) / d error; for the last two, d quantity / d error."""
 RECENT_HALF_DAYS = 14
 """The last ones, which stand for the present."""
 
+FIRST_HALF_DAYS = 60
+"""The first ones, which show how the readings usually compare."""
+
 _NUDGE, _SLIGHT_LEAK = 0.01, 0.02
 _FAN_LAWS = np.array([1, 2, 2])[:, None, None]
 _ADDING = ("pressure", "thermometer")
@@ -171,15 +174,17 @@ class HalfDays:
         share = 1 - added / expected
         as_guessed = flow * np.exp(shift["flow"] + state.log_factor - first_guess)
         start, head = np.where(metered, as_guessed, flow), self.head / at_read_speed[0]
-        chord = self._chord(state, start, head, self.work - added[1], metered, first_guess)
+        chord, meters_chord = self._chords(
+            state, start, head, self.work - added[1], power_flow, metered, first_guess
+        )
         slope = np.where(metered, slope, chord)
         nudged = state.sizes[:count, None] + _NUDGE / 4 * np.eye(count, count + 1, 1)[:, :, None]
         moved = self._lines(replace(state, sizes=nudged))
         each = _logarithm(np.array([moved.head(flow), moved.work(flow)])).transpose(1, 0, 2)
         traces = np.zeros((len(state.sizes), 3, len(flow)))
         traces[:count, :2] = (each[1:] - each[0]) * 4 / _NUDGE * share
-        # Narrowed passages have exactly a low meter's trace. But the chord takes the work input for
-        # a measure of flow, and where a leak has raised it, lies on the wrong side of the line.
+        # Narrowed passages slide the point as a low meter does. But the chord takes the work input
+        # for a measure of flow, and where a leak has raised it, lies on the wrong side of the line.
         is_tight = state.sizes[MACHINE.index("internal_leak")] < _SLIGHT_LEAK
         np.copyto(traces[MACHINE.index("lost_capacity"), :2], chord * share, where=is_tight)
         misread = adding / expected[:, None] + scaling * share[:, None]
@@ -188,7 +193,7 @@ class HalfDays:
         traces[count:] = np.concatenate([misread, power[None]]).transpose(1, 0, 2)
         moves, ones = (effect["flow"] - stretch[0]) * metered, np.ones_like(flow)
         moves[self.is_zero] *= np.exp(2 * noise)
-        slide, by_factor = (-np.vstack([each * share, ones]) for each in (slope, chord))
+        slide, by_factor = (-np.vstack([each * share, ones]) for each in (slope, meters_chord))
         traces[count:] += moves[:, None] * by_factor
         by_factor *= metered
 
@@ -208,33 +213,46 @@ class HalfDays:
         around = _logarithm(np.mean([lines.head(flows), lines.work(flows)], axis=1))
         return around[:, 0], (around[:, 2] - around[:, 1]) / (2 * _NUDGE)
 
-    def _chord(
+    def _chords(
         self,
         state: State,
         flow: Floats,
         head: Floats,
         work: Floats,
+        power_flow: Floats,
         metered: Flags,
         log_factor: Floats,
-    ) -> Floats:
+    ) -> tuple[Floats, Floats]:
         """The slopes from the meter's `flow` to that which the `work` implies; or with no meter,
         from the work's to that at which the machine had this `head` before it aged. So a meter that
         is far off has its true trace, even while the state blames the machine. The work is less
-        the thermometers' errors, which would else stretch the chord to flows that never were."""
+        the thermometers' errors, which would else stretch the chord to flows that never were.
+
+        The second ends at the flow that the power implies, where there is one. It suits the meter
+        better: on a flat work line the first is mostly noise, which would speak against it."""
         lines = self._lines(replace(state, sizes=np.zeros((len(MACHINE), 1))))
         by_work = flow_from_work(self.lines, work)
         by_work = np.where(by_work > 0, by_work, self.work_flow)
-        apart = smoothed(np.log(by_work / self.flow) + log_factor)
+        unmetered = np.zeros(len(flow))
         if not metered.all():
             misses = np.abs(np.log(head) - _logarithm(lines.head(flow * np.exp(_TRIED))))
             by_head = _TRIED[np.argmin(misses + _NEARER * np.abs(_TRIED), axis=0), 0]
-            apart = np.where(metered, apart, smoothed(np.where(metered, np.nan, by_head)))
-        # A running median leaves in what alternates between day and night.
-        apart = convolve1d(apart, [0.25, 0.5, 0.25], mode="mirror")
-        apart = np.where(np.abs(apart) > _NUDGE, np.clip(apart, -_FURTHEST, _FURTHEST), -_NUDGE)
-        flows = flow * np.exp([0 * apart, apart])
-        ends = _logarithm(np.array([lines.head(flows), lines.work(flows)]))
-        return np.asarray((ends[:, 1] - ends[:, 0]) / apart)
+            unmetered = smoothed(np.where(metered, np.nan, by_head))
+
+        def chord(to: Floats) -> Floats:
+            apart = np.where(metered, smoothed(np.log(to / self.flow) + log_factor), unmetered)
+            # A running median leaves in what alternates between day and night.
+            apart = convolve1d(apart, [0.25, 0.5, 0.25], mode="mirror")
+            apart = np.where(np.abs(apart) > _NUDGE, np.clip(apart, -_FURTHEST, _FURTHEST), -_NUDGE)
+            flows = flow * np.exp([0 * apart, apart])
+            ends = _logarithm(np.array([lines.head(flows), lines.work(flows)]))
+            return np.asarray((ends[:, 1] - ends[:, 0]) / apart)
+
+        first, by_power = chord(by_work), power_flow * self.work / work
+        if not (known := by_power > 0).any():
+            return first, first
+        usual = np.median((by_power / by_work)[known][:FIRST_HALF_DAYS])
+        return first, chord(np.where(known, by_power / usual, by_work))
 
     def _lines(self, state: State) -> AgedLines:
         worn = Deformed(self.reference, state.offset + state.sizes[0], error=state.error)

@@ -17,13 +17,13 @@ from models.condition.blocks import (
     smoothed,
     unrest,
 )
-from models.condition.residuals import HalfDays, Linearised, State
+from models.condition.residuals import FIRST_HALF_DAYS, HalfDays, Linearised, State
 from models.errors import TooLittleDataError
 
 RECENT_DAYS = 400.0
 """Before this, the machine's passing states are noise; only what lasted is estimated."""
 
-_DISTANT_HALF_DAYS, _FIRST_HALF_DAYS = 64, 60
+_DISTANT_HALF_DAYS = 64
 _REACH = 0.25  # past the ends of a line
 _NEAR, _FURTHEST = 0.1, 1.0  # a meter's error, in ln(flow)
 LEAST_SCATTER = 0.001
@@ -104,7 +104,7 @@ def sift(
         ratios = np.log(every.flow / every.work_flow)
         known = ratios[np.isfinite(ratios)]
         count = np.isfinite(ratios[days[running] < end]).sum() or len(known)
-        log_factor = float(np.median(known[: min(count, _FIRST_HALF_DAYS)])) if count else 0.0
+        log_factor = float(np.median(known[: min(count, FIRST_HALF_DAYS)])) if count else 0.0
     slips = _slips(every, log_factor)
     (is_near, taken), (is_sound, metered) = _judge(every, log_factor + slips)
     places = np.flatnonzero(running)
@@ -132,7 +132,7 @@ def _slips(half_days: HalfDays, log_factor: float) -> Floats:
         for judge in (half_days.lines.optimum_flow, half_days.power_flow):
             ratios = np.log(np.array([by_meter, by_work]) / judge)
             if (known := np.isfinite(ratios[1])).any():
-                usual = np.median(ratios[1, known][:_FIRST_HALF_DAYS])
+                usual = np.median(ratios[1, known][:FIRST_HALF_DAYS])
                 misses[:, known] = [np.abs(smoothed(each - usual))[known] for each in ratios]
     is_meters = (misses[1] < misses[0]) & (np.abs(apart) < _FURTHEST)
     return np.asarray((apart - np.clip(apart, -_NEAR, _NEAR)) * is_meters)

@@ -67,7 +67,10 @@ def test_a_misreading_that_passes_after_a_restart_is_told_and_is_no_loss(referen
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
 
 
-def test_a_low_meter_is_no_wear_where_the_driver_shows_it(reference_data):
-    found = planted.findings(planted.RECORDS["Valhall, power"], ["meter -6 %"])
-    assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
-    assert found.diagnosis.explanations[0].cause == "flow_measurement"
+@pytest.mark.parametrize(("wear", "loss"), [([], 0), (["wear"], planted.WEAR_PCT)])
+def test_a_low_meter_is_no_wear_where_the_driver_shows_it(reference_data, wear, loss):
+    """This machine's work line is nearly flat, so only the power tells how far off the meter is."""
+    found = planted.findings(planted.RECORDS["Valhall, power"], [*wear, "meter -6 %"])
+    assert found.head_loss_pct.value == pytest.approx(loss, abs=0.5)
+    first = found.diagnosis.explanations[0]
+    assert first.cause == "flow_measurement" and first.probability > 0.8
