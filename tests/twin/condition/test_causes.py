@@ -199,8 +199,7 @@ def test_one_speed_line_and_a_new_speed_blame_no_instrument():
     )
     (entry,) = simulated.settings["maps"]
     slowest = entry["file"][entry["file"]["speed"] == entry["file"]["speed"].min()]
-    settings = simulated.settings | {"maps": [entry | {"file": slowest}]}
-    found = twin.fit(simulated.history, **settings).findings
+    found = simulated.findings(maps=[entry | {"file": slowest}])
     assert not found.diagnosis.suspect
     assert found.head_loss_pct.low <= 0 <= found.head_loss_pct.high
 

@@ -79,7 +79,7 @@ def test_a_pressure_step_that_looks_like_a_wash_does_not_clear_the_machine(role,
 def test_a_lone_wash_is_told_of_whichever_search_leads(seed):
     """In these two, the search that takes no wash for granted does."""
     washed = plant("roughness", seed, washes="undeclared", days=62)
-    found = twin.fit(washed.history, **washed.settings).findings
+    found = washed.findings()
     assert any("as after a wash" in note for note in found.notes)
     assert found.head_loss_pct.value == pytest.approx(washed.loss_pct, abs=0.5)
 
