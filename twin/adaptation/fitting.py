@@ -29,7 +29,6 @@ from twin.adaptation.window_rows import observed, truly_set, with_flows
 from twin.condition.assessment import Condition, assess
 from twin.condition.baseline import BaselineRecord
 from twin.condition.changes import changes_of
-from twin.condition.gauge import jumped_since
 from twin.condition.suspects import suspects_of
 from twin.condition.verdict import conclude
 from twin.condition.wording import possible_faults, uncounted_text
@@ -171,14 +170,14 @@ class WindowFit:
             recycle=recycle,
             silent=condition.silent(),
         )
-        zero, jumped = self._zero, jumped_since(self._past.half_days)
+        zero, half_days = self._zero, self._past.half_days
         notes = notes_on(
-            findings, self._selection, zero.reference, zero.baseline, condition, jumped
+            findings, self._selection, zero.reference, zero.baseline, condition, half_days
         )
         findings = replace(findings, notes=(*window.lapse, *notes, *window.notes))
         course = condition.course(window.until, self._changes, is_suspect=diagnosis.suspect)
         if diagnosis.suspect:
-            suspects = suspects_of(condition, causes, self._past.half_days, settings)
+            suspects = suspects_of(condition, causes, half_days, settings)
             course = replace(course, suspects=suspects)
         return TwinVersion.of(findings, present, course, self._residual(diagnosis.suspect)), trial
 

@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 
 from models.characteristic.learnt import LearntCharacteristic
 from models.conversion.vendor_lines import VendorLines
 from twin.adaptation.outcome import Adaptation
 from twin.condition.assessment import Condition
 from twin.condition.baseline import BaselineRecord
+from twin.condition.copies import copied_since
+from twin.condition.gauge import jumped_since
 from twin.condition.wording import (
     NAMES,
     UNLESS_WASHED,
@@ -35,12 +38,13 @@ def notes_on(
     reference: Reference,
     baseline: BaselineRecord | None,
     condition: Condition,
-    jumped: datetime | None,
+    half_days: pd.DataFrame,
 ) -> tuple[str, ...]:
     return (
+        *_copied(copied_since(half_days)),
         *_uncounted(condition.fitted.leapt_since_, condition.fitted.far_since_),
         *_noisy(condition.fitted.noisy_since_),
-        *_jumped(found, jumped),
+        *_jumped(found, jumped_since(half_days)),
         *_calibration(found),
         *baseline_changes(found, baseline),
         *_undeclared(condition.undeclared_washes()),
@@ -90,6 +94,14 @@ def baseline_changes(found: Findings, baseline: BaselineRecord | None) -> Iterat
 def silences(found: Findings) -> Iterator[str]:
     for each in found.silent:
         yield "The " + silence_text(each, f"{each.since:%Y-%m-%d}")
+
+
+def _copied(since: datetime | None) -> Iterator[str]:
+    if since:
+        yield (
+            f"The readings since {since:%Y-%m-%d} are copies of earlier ones, so the loss leaves "
+            "out whatever has worn since. Check whether the export fills gaps or replays old rows."
+        )
 
 
 def _uncounted(leapt_since: float | None, far_since: float | None) -> Iterator[str]:
