@@ -79,7 +79,7 @@ def alerts(path, name, first, last, every):
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--alerts", action="store_true")
-    parser.add_argument("--day", type=int, default=1)
+    parser.add_argument("--day", type=int, nargs="+", default=[1])
     given = parser.parse_args()
     version, errors = offshore()
     found = version.findings
@@ -89,11 +89,11 @@ def main():
     print(f"  next week, {len(errors)} rows:", errors.median().round(2).to_dict(), end=", ")
     print(f"the map answers for {100 * np.isfinite(errors['map']).mean():.0f} % of them")
     for name in "ABC":
-        outcomes, errors = gas_plant(name, day=given.day)
-        statuses = dict(Counter(outcome.status for outcome in outcomes))
+        runs, errors = zip(*(gas_plant(name, day=day) for day in given.day), strict=True)
+        statuses, errors = dict(Counter(o.status for run in runs for o in run)), pd.concat(errors)
         print(f"gas plant {name}: {statuses}; next month, {len(errors)} rows:", end=" ")
         print(errors.median().round(2).to_dict())
-        errors = champions_errors(name, outcomes)
+        errors = pd.concat(champions_errors(name, outcomes) for outcomes in runs)
         print(f"  by the champion, {len(errors)} rows: {errors.median():.2f}")
     if given.alerts:
         print("offshore, every night")
