@@ -26,7 +26,7 @@ from twin.points.operating import column
 from twin.points.selection import Selection, flow_in_range
 from twin.points.spacing import moment, seconds_of, spacing_of
 from twin.version.baseline import Reference
-from twin.version.findings import Findings
+from twin.version.findings import Change, Findings
 
 _NEAR_DEW_POINT_K = 5.0
 _LAPSE_S, _LAPSE_ROWS = 12 * 3600, 2.5  # a lapse is longer than both
@@ -72,16 +72,18 @@ def baseline_changes(found: Findings, baseline: BaselineRecord | None) -> Iterat
     if baseline is None:
         return
     told, rivals = False, {(each.cause, each.tag): each.rival for each in found.causes}
-    for change in found.changes:
+    for change, back in _with_returns(found.changes):
         lasted = (min(change.end, baseline.end) - change.start, change.end - change.start)
         if change.start < baseline.end and lasted[0] >= lasted[1] / 3:
             told, how = True, "steps on" if change.is_sudden else "drifts from"
+            how += f" {change.start:%Y-%m-%d}"
+            how += f" and comes back on {back.start:%Y-%m-%d}" if back else ""
             effect = effect_of(change.cause, change.tag, change.size, change.unit)
             if rival := rivals.get((change.cause, change.tag)):
                 effect += f" (or else: {NAMES[rival]})"
             yield (
-                f"The baseline is not uniform: it {how} {change.start:%Y-%m-%d}, most likely as "
-                f"{effect}. That is allowed for, but a baseline without it gives a surer loss."
+                f"The baseline is not uniform: it {how}, most likely as {effect}. "
+                "That is allowed for, but a baseline without it gives a surer loss."
             )
     if baseline.step and not (told and baseline.start < baseline.step):
         yield (
@@ -89,6 +91,19 @@ def baseline_changes(found: Findings, baseline: BaselineRecord | None) -> Iterat
             f"{baseline.step:%Y-%m-%d}, so the characteristic is learnt from the rows "
             f"{'before' if baseline.start < baseline.step else 'after'} that."
         )
+
+
+def _with_returns(changes: Sequence[Change]) -> Iterator[tuple[Change, Change | None]]:
+    """Each with the step that undoes it, if its cause's next change is one. Told by itself, that
+    step would read as an error the other way."""
+    left = list(changes)
+    while left:
+        change = left.pop(0)
+        back = next((c for c in left if (c.cause, c.tag) == (change.cause, change.tag)), None)
+        if back and back.is_sudden and abs(back.size + change.size) < abs(change.size) / 2:
+            yield change, left.pop(left.index(back))
+        else:
+            yield change, None
 
 
 def silences(found: Findings) -> Iterator[str]:

@@ -160,6 +160,14 @@ def test_a_meter_step_within_the_baseline_is_no_wear_and_is_told(tmp_path, with_
     assert any("baseline is not uniform" in warning for warning in twin.check(path).warnings)
 
 
+def test_a_fault_that_came_and_went_within_the_baseline_is_told_once(tmp_path):
+    passing = [(5, 0), (5.01, 8), (8, 8), (8.01, 0)]
+    notes = found_in(write_plant(tmp_path, replace(PLAIN, analyser_pct=passing))).notes
+    (note,) = (note for note in notes if "not uniform" in note)
+    assert f"steps on {day(5):%Y-%m-%d} and comes back on {day(8):%Y-%m-%d}" in note
+    assert "lighter than stated" in note
+
+
 @pytest.mark.parametrize("kelvin", [8, 15, 100])
 def test_a_thermometer_step_within_a_learnt_baseline_is_no_crash_and_no_wear(tmp_path, kelvin):
     scenario = replace(PLAIN, days=30, discharge_thermometer_k=step(kelvin, 7))
