@@ -33,10 +33,11 @@ def test_copies_that_fresh_rows_have_followed_are_not_told():
     assert copied_since(half_days(values)) is None
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_rounded_readings_that_meet_by_chance_are_no_copies(seed):
-    values = np.random.default_rng(seed).integers(0, 25, (700, 3))
-    assert copied_since(half_days(values)) is None
+@pytest.mark.parametrize("levels", [2, 4, 6, 10, 16, 25])
+def test_rounded_readings_that_meet_by_chance_are_no_copies(levels):
+    for seed in range(20):
+        values = np.random.default_rng(seed).integers(0, levels, (700, 3))
+        assert copied_since(half_days(values)) is None
 
 
 @pytest.mark.parametrize("count", [0, 1, 50])
