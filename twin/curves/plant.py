@@ -1,10 +1,12 @@
 """Curves of a configured plant: a compressor's map or version, its throttle, and whole trains."""
 
+from adapters.registry import CHAMPION
 from models.errors import InputError
 from models.throttle.law import ThrottleLaw
 from twin.config.plant import Config
 from twin.config.reference import vendor_of
 from twin.curves.line import Machine
+from twin.store.champion_lag import warn_of_lag
 from twin.store.reading import Store
 from twin.throttle import ThrottleState
 from twin.version import TwinVersion
@@ -15,7 +17,10 @@ def load_machine(config: Config, compressor: str, version: int | str | None = No
     settings = config.compressor(compressor)
     if version is not None:
         with Store(config) as store:
-            return store.version(compressor, version)
+            found = store.version(compressor, version)
+            if str(version).strip().removeprefix("@") == CHAMPION:
+                warn_of_lag(store, found.findings)
+            return found
     if not settings.maps:
         raise InputError(
             f"{compressor} has no vendor map; run twin adapt, and ask for the curve that it learnt "
@@ -45,4 +50,6 @@ def load_sections(config: Config, name: str, as_drawn: bool = False) -> dict[str
     names = [section.compressor for section in config.train(name).sections]
     with Store(config) as store:
         champions = {name: None if as_drawn else store.champion(name) for name in names}
+        for champion in filter(None, champions.values()):
+            warn_of_lag(store, champion.findings)
     return {name: champions[name] or load_machine(config, name) for name in names}

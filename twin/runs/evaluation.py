@@ -21,6 +21,7 @@ from twin.points.readings import tag_kinds
 from twin.runs.arguments import When, check_order, moment
 from twin.runs.calendar import span_of
 from twin.setup.plausibility import other_units
+from twin.store.champion_lag import warn_of_lag
 from twin.store.reading import Store
 from twin.version import TwinVersion
 
@@ -86,6 +87,8 @@ def evaluate(
             chosen = store.version(compressor, version)
         else:
             _warn_of_later_fault(store, compressor, champion)
+            if champion:
+                warn_of_lag(store, champion.findings)
         row = chosen and store.ledger.by_fingerprint(compressor, chosen.findings.fingerprint)
     counts: Counter[str] = Counter()
     with open_historian(config.historian, config.timezone) as historian:

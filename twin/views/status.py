@@ -17,7 +17,9 @@ from twin.alerts.state import AlertState, OpenAlert
 from twin.config.plant import Config
 from twin.config.reference import map_lines
 from twin.points.spacing import local_time
+from twin.store.champion_lag import champion_lag
 from twin.store.reading import SETTINGS_FILE, LastStep, Store, StoredFindings, settings_json
+from twin.version import findings_from_json
 from twin.version.findings import Findings
 from twin.views.state import (
     ABOUT_THE_DATA,
@@ -49,6 +51,7 @@ class CompressorStatus:
     `state` is the worst open alert about the machine or its instruments; `watch` if the latest
     version is past a limit and no alert is open yet; and otherwise what is wrong with the data,
     if anything. `data` says whether the latest version is current, and `remark` why not.
+    `lag` says how the champion differs from it, if that matters.
     """
 
     compressor: str
@@ -61,6 +64,7 @@ class CompressorStatus:
     champion: int | None = None
     pinned: bool = False
     configuration_changed: bool = False
+    lag: str = ""
 
     @property
     def notices(self) -> list[str]:
@@ -70,7 +74,8 @@ class CompressorStatus:
             "change into effect for past nights."
         )
         pinned = f"The champion is pinned at version {self.champion}; twin unpin releases it."
-        return [changed] * self.configuration_changed + [pinned] * self.pinned
+        said = [changed] * self.configuration_changed + [pinned] * self.pinned
+        return [*said, *filter(None, [self.lag])]
 
     @property
     def findings(self) -> Findings | None:
@@ -193,6 +198,8 @@ def status_of(store: Store, name: str, now: datetime, nights: int = -1) -> Compr
     )
     severities = {alert.kind: alert.severity for alert in alerts}
     state = state_of(severities, data, findings[-1] if findings else None, settings.alerts)
+    champion = store.aliases(name).get("champion")
+    row = store.ledger.by_number(name, champion) if champion and findings else None
     return CompressorStatus(
         name,
         state,
@@ -201,9 +208,10 @@ def status_of(store: Store, name: str, now: datetime, nights: int = -1) -> Compr
         alerts,
         history,
         trend_of(findings, settings, config.energy, store.course(name)) if findings else None,
-        store.aliases(name).get("champion"),
+        champion,
         store.pinned(name),
         bool(history) and _configuration_changed(store, name, findings[-1]),
+        champion_lag(findings_from_json(row.findings), findings[-1], config.timezone) if row else "",
     )
 
 
