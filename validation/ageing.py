@@ -4,6 +4,7 @@ python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
     [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--sticking WAY ROLE] [--throttle]
     [--set-right] [--neighbour any|alike|KIND] [--calculated-power] [--told]
+    [--recalibrated one|all|drifted [--undeclared]]
 """
 
 import argparse
@@ -16,6 +17,7 @@ from validation.aged_plants import KINDS, MISHAPS, plant
 from validation.changing_duty import DUTIES
 from validation.control_system import FORMULAS, with_calculated_power
 from validation.neighbours import beside
+from validation.recalibration import WAYS, with_recalibration
 
 SCORES = ["within 0.5", "confidently wrong", "interval holds"]
 # The estimate's causes that stand for each of the simulator's.
@@ -41,8 +43,13 @@ def knowing(kind):
     return {"causes": {c: likely if c in acting else never for c in CAUSES if c != "witness"}}
 
 
-def trial(kind, seed, told=False, neighbour=None, calculated_power=False, **how):
+def trial(
+    kind, seed, told=False, neighbour=None, calculated_power=False, recalibrated=None,
+    undeclared=False, **how,
+):  # fmt: skip
     simulated = plant(kind, seed, **how)
+    if recalibrated:
+        simulated = with_recalibration(simulated, recalibrated, seed, not undeclared)
     if calculated_power:
         simulated = with_calculated_power(simulated, FORMULAS[seed % 2])
     if neighbour:
@@ -80,6 +87,7 @@ def main():
     parser.add_argument("--mishap", choices=list(MISHAPS))
     parser.add_argument("--duty", choices=DUTIES)
     parser.add_argument("--neighbour", choices=["any", "alike", *KINDS])
+    parser.add_argument("--recalibrated", choices=WAYS)
     parser.add_argument("--sudden", type=float)
     parser.add_argument("--sticking", nargs=2, metavar=("WAY", "ROLE"))
     for flag in (
@@ -90,6 +98,7 @@ def main():
         "--throttle",
         "--set-right",
         "--calculated-power",
+        "--undeclared",
         "--told",
         "--each",
     ):
@@ -110,7 +119,7 @@ def main():
     by_kind = table.groupby("kind", sort=False)
     print(by_kind[SCORES].sum().assign(width=by_kind["width"].median().round(1)).to_string())
     print(table.groupby("analyser")[SCORES[0]].agg(["sum", "size"]).to_string())
-    print("refused:", (table["verdict"] == "refused").sum())
+    print("verdicts:", table["verdict"].value_counts().to_dict())
     print(f"{len(table)} machines, in %:", (100 * table[SCORES].mean()).round(1).to_dict())
 
 

@@ -16,6 +16,8 @@ from models.condition.sifting import RECENT_DAYS
 YEAR = 365.25
 RECENT_WORK = 3
 """Before so many of the latest washes and overhauls, only what lasted is estimated."""
+RECALIBRATION_DAYS = 1.5
+"""So far from its declared time a recalibration may show. Often only the date is known."""
 
 # All of the distant past counts as this many years at most. Only what lasted of it is estimated,
 # and with more, changes would be so probable that a search fills with some that cancel each other.
@@ -29,7 +31,9 @@ _PASSING, _PASSING_ENDS = 0.2, 3  # the odds that a step is undone at each of th
 # shares that are steady and that level off. The latter stands for those that have ended too.
 _REPAIRED, _BEFORE_REPAIR, _LEAST_DRIFT_DAYS = 0.04, {0: 0.6, 3: 0.4}, 2
 # A moment at which changes are to be expected counts as this many ordinary years.
-_AT_THE_START, _AT_MAINTENANCE, _INSTRUMENT_AT_MAINTENANCE, _AT_RECALIBRATION = 0.2, 0.7, 0.1, 20.0
+_AT_THE_START, _AT_MAINTENANCE, _INSTRUMENT_AT_MAINTENANCE = 0.2, 0.7, 0.1
+# The odds that a recalibration moves the reading, and that it ends a drift.
+_MOVED, _MENDED = 0.3, 1.0
 _AGAINST_EXPECTATION = 0.15  # the odds that maintenance undoes what it should not, or the reverse
 
 Work = tuple[float, Restoration | None]
@@ -71,10 +75,13 @@ class Course:
 
 @dataclass(frozen=True, eq=False)
 class Courses:
-    """`expected` has, by cause and course, the number of such changes to be expected."""
+    """`expected` has, by cause and course, the number of such changes to be expected. The steps at
+    recalibrations are `declared`, and the drifts that those end are `mended`."""
 
     each: tuple[Course, ...]
     expected: Floats
+    declared: Flags
+    mended: Flags
 
     def at(self, times: Floats, chosen: Sequence[int] | None = None) -> Floats:
         """By course and time."""
@@ -102,16 +109,16 @@ def possible_courses(
     causes: Sequence[CausePrior],
     maintenance: Sequence[Work],
     meters: Flags,
-    recalibration: float | None,
+    recalibrations: Sequence[Sequence[float]],
     from_before: bool,
     settled: float,
 ) -> Courses:
     """Steps and drifts from each of `edges`, passing steps between `abrupt` edges, and drifts of
-    an instrument that is set right at one of the last `repairs`.
+    an instrument that is set right at one of the last `repairs`. `recalibrations` go by cause.
 
     The first course is a change `from_before` the history, which counts only where there is no
-    baseline; the second, the `meters`' recalibration. A step before the history has `settled` is
-    the end of a passing one: else a few odd readings would be the measure of all later ones.
+    baseline, and never for the `meters`. A step before the history has `settled` is the end of a
+    passing one: else a few odd readings would be the measure of all later ones.
     """
     now, first = times[-1], times[0] - 0.25
     starts = np.append(first, edges[edges < times[-min(_SHORTEST, len(times))]])
@@ -126,9 +133,7 @@ def possible_courses(
     is_corner = np.isin(np.arange(len(starts)), places)
     corners, shares = starts[is_corner], np.add.reduceat(years, np.flatnonzero(is_corner))
 
-    before = Course(first - 1, first - 1, _AT_THE_START * from_before)
-    touched = now + 1 if recalibration is None else recalibration
-    courses = [before, Course(touched, touched, 0.0)]
+    courses = [Course(first - 1, first - 1, _AT_THE_START * from_before)]
     courses += [
         Course(time, time, share) if time > settled else Course(first, first, share, undone=time)
         for time, share in zip(starts[1:], years[1:], strict=True)
@@ -141,25 +146,44 @@ def possible_courses(
         ]
         ended = (1 - _STEADY - _LEVELLING - _SPEEDING) * share / max(len(corners) - place - 1, 1)
         courses += [Course(time, end, ended) for end in corners[place + 1 :]]
-    courses += _around_maintenance(courses[2:], sorted({time for time, _ in work}), now)
+    courses += _around_maintenance(courses[1:], sorted({time for time, _ in work}), now)
     share_at = dict(zip(starts, years, strict=True))
     for place, time in enumerate(abrupt):
         for end in abrupt[place + 1 : place + 1 + _PASSING_ENDS] if time in share_at else ():
             courses.append(Course(time, time, _PASSING * share_at[time], undone=end))
+
+    def drifts_until(ends: Sequence[float], odds: float) -> list[Course]:
+        return [
+            Course(time, end, odds * part * share, bend, end)
+            for end in ends[-RECENT_WORK:]
+            for time, share in zip(corners, shares, strict=True)
+            for bend, part in _BEFORE_REPAIR.items()
+            if time < end - _LEAST_DRIFT_DAYS
+        ]
+
     ordinary = len(courses)
-    courses += [
-        Course(time, end, _REPAIRED * part * share, bend, end)
-        for end in repairs[-RECENT_WORK:]
-        for time, share in zip(corners, shares, strict=True)
-        for bend, part in _BEFORE_REPAIR.items()
-        if time < end - _LEAST_DRIFT_DAYS
-    ]
+    courses += drifts_until(repairs.tolist(), _REPAIRED)
+    undeclared = len(courses)
+    touched = [_shown_at(declared, abrupt, first, now) for declared in recalibrations]
+    moments = sorted({time for each in touched for time in each})
+    courses += drifts_until(moments, _MENDED)
+    drifts = len(courses)
+    courses += [Course(time, time, 1.0) for time in moments]
 
     expected = np.array([_expected(courses, cause, work) for cause in causes])
     expected[[cause.undone_by is not None for cause in causes], ordinary:] = 0
     expected[meters, 0] = 0  # the meter factor stands for that
-    expected[meters, 1] = _AT_RECALIBRATION * (first < touched < now)
-    return Courses(tuple(courses), expected)
+    expected[:, drifts:] = _MOVED
+    ends = [course.end for course in courses[undeclared:]]
+    expected[:, undeclared:] *= np.array([np.isin(ends, each) for each in touched])
+    each = np.arange(len(courses))
+    return Courses(tuple(courses), expected, each >= drifts, (undeclared <= each) & (each < drifts))
+
+
+def _shown_at(declared: Sequence[float], abrupt: Floats, first: float, now: float) -> list[float]:
+    """When recalibrations may show: at their own times, or at a jump near one."""
+    is_near = (np.abs(np.subtract.outer(abrupt, declared)) < RECALIBRATION_DAYS).any(axis=1)
+    return [time for time in (*declared, *abrupt[is_near].tolist()) if first < time < now]
 
 
 def _around_maintenance(ordinary: Sequence[Course], work: list[float], now: float) -> list[Course]:

@@ -18,7 +18,7 @@ from models.condition.averaging import EITHER_WAY, Beliefs
 from models.condition.courses import YEAR, possible_courses
 from models.condition.dictionary import Dictionary
 from models.condition.history import History
-from models.condition.pending import if_lasting, last_leaps
+from models.condition.pending import if_lasting, last_leaps, uncovered_wear
 from models.condition.posterior import Cause, Posterior
 from models.condition.priors import CausePrior, Priors, Restoration
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, State
@@ -36,7 +36,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
 
     `X` is the evidence by half-day that docs/methods/wear.md describes. All times are in days, like
     its `day`. The machine's state counts from the mean of the half-days before `baseline_end`, or
-    from the reference itself if that is None. `maintenance` has the time and kind of declared work.
+    from the reference itself if that is None. `maintenance` has the time and kind of declared work,
+    and `recalibrations` the time and the instrument: its tag, or its cause for all of that kind.
     With no baseline in `X`, give its `meter_factor` and its `offset`, the lack of head, if known.
 
     After `fit`, `posterior_` has the causes; `levels_` is their typical course over `days_`, and
@@ -46,7 +47,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     the duty, which the posterior allows for and does not count as a fault. `excess_` is what the
     instruments add to each half-day's head and work input, in J/kg. The last half-days may have
     `leapt_since_` a day, which the posterior's intervals allow for, or lain `far_since_` one from
-    the lines, and not count. They count for less if they have been `noisy_since_` one.
+    the lines, and not count. They count for less if they have been `noisy_since_` one. The
+    intervals also allow for the wear that recalibrated pressures may have `uncovered_`.
     """
 
     def __init__(
@@ -55,7 +57,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         *,
         baseline_end: float | None = None,
         maintenance: Sequence[tuple[float, Restoration]] = (),
-        recalibration: float | None = None,
+        recalibrations: Sequence[tuple[float, str]] = (),
         meter_factor: float | None = None,
         offset: float = 0.0,
         priors: Priors | None = None,
@@ -63,14 +65,14 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.reference = reference
         self.baseline_end = baseline_end
         self.maintenance = maintenance
-        self.recalibration = recalibration
+        self.recalibrations = recalibrations
         self.meter_factor = meter_factor
         self.offset = offset
         self.priors = priors
 
     def fit(self, X: xr.Dataset, y: None = None) -> Self:
         priors = self.priors or Priors()
-        causes = _causes(X, priors)
+        causes = _causes(X, priors, self.recalibrations)
         known = None if self.meter_factor is None else float(np.log(self.meter_factor))
         sifted, latest = sift(X, self.reference, self.baseline_end, known)
         guesses = np.pad(np.abs(X["guess"].to_numpy()).max(axis=0), (len(MACHINE), 0))
@@ -81,7 +83,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             priors,
             self.baseline_end,
             [time for time, _ in self.maintenance],
-            self.recalibration,
+            sorted({time for time, _ in self.recalibrations}),
             known,
         )
         history = history_with(finds_washes=True)
@@ -116,7 +118,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             history.causes,
             [*self.maintenance, *((time, None) for time in history.undeclared)],
             history.is_meter,
-            self.recalibration,
+            [cause.recalibrations for cause in causes],
             self.baseline_end is None,
             history.times[min(_UNSETTLED_HALF_DAYS, history.zero.sum() // 4)],
         )
@@ -150,7 +152,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     def _posterior(
         self, solution: Solution, causes: tuple[Cause, ...], history: History
     ) -> Posterior:
-        weights, sizes, levels = solution.draw()
+        weights, sizes, levels = solution.draw(np.array([c.counts_from for c in causes]))
         levels[:, 0] -= self.offset
         baseline = self._baseline(solution.state, solution)
         is_metered = bool(history.sifted.metered[-RECENT_HALF_DAYS:].any())
@@ -163,9 +165,13 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.levels_ = state.sizes.copy()
         self.levels_[0] += state.offset - self.posterior_.baseline.loss
         found = self.linearised_ = sifted.linearise(state)
-        calibrated = np.log(found.misreading.flow[self.days_ > (self.recalibration or np.inf)])
+        meters = (c for c in self.posterior_.causes if c.name == "flow_measurement")
+        since = max((meter.counts_from for meter in meters), default=-np.inf)
+        log_factor = state.log_factor
+        if since > self.days_[0]:
+            log_factor = np.log(np.interp(since, self.days_, found.misreading.flow))
         doubts = 1.96 * solution.doubts()
-        self.log_factor_ = Estimate.around(next(iter(calibrated), state.log_factor), doubts[0])
+        self.log_factor_ = Estimate.around(log_factor, doubts[0])
         self.offset_ = Estimate.around(state.offset, doubts[1])
         read = np.array([sifted.half_days.head, sifted.half_days.work])
         self.excess_ = read - read / [found.misreading.head, found.misreading.work]
@@ -179,7 +185,10 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _allow_for(self, latest: Sifted, state: State) -> None:
         leaps = last_leaps(latest, state, self.linearised_)
-        self.posterior_ = replace(self.posterior_, pending=[*if_lasting(leaps, self.posterior_)])
+        posterior = self.posterior_
+        self.uncovered_ = uncovered_wear(posterior, self.traces_[:, 0], self.days_[-1])
+        as_wear = self.uncovered_ * np.eye(len(posterior.causes))[0]
+        self.posterior_ = replace(posterior, pending=[*if_lasting(leaps, posterior), as_wear])
         self.leapt_since_ = leaps[0].day if leaps else None
         days = self.evidence_["day"].to_numpy()[np.isfinite(self.evidence_["head_j_kg"].to_numpy())]
         self.far_since_ = next(iter(days[days > latest.times[-1]].tolist()), None)
@@ -190,7 +199,9 @@ def _widened(prior: CausePrior, guess: float) -> CausePrior:
     return replace(prior, size=max(prior.size, guess / prior.scale))
 
 
-def _causes(evidence: xr.Dataset, priors: Priors) -> tuple[Cause, ...]:
+def _causes(
+    evidence: xr.Dataset, priors: Priors, recalibrations: Sequence[tuple[float, str]]
+) -> tuple[Cause, ...]:
     tags = [tag or None for tag in evidence["tag"].to_numpy().tolist()]
     silences = [
         None if np.isnan(day) else float(day) for day in evidence["silent_since"].to_numpy()
@@ -199,4 +210,11 @@ def _causes(evidence: xr.Dataset, priors: Priors) -> tuple[Cause, ...]:
     named = [*((name, None, None) for name in MACHINE), *instruments]
     table, unit = dict(priors.causes), evidence.attrs.get("vanes_unit", "%")
     table["vane_position"] = replace(table["vane_position"], unit=unit)
-    return tuple(Cause(name, tag, table[name], since) for name, tag, since in named)
+    first = evidence["day"].to_numpy()[0]
+
+    def times_of(*names: str | None) -> tuple[float, ...]:
+        return tuple(time for time, which in recalibrations if which in names and time > first)
+
+    return tuple(
+        Cause(name, tag, table[name], since, times_of(name, tag)) for name, tag, since in named
+    )

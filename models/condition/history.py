@@ -53,7 +53,7 @@ class History:
         priors: Priors,
         baseline_end: float | None,
         work: Sequence[float],
-        recalibration: float | None,
+        recalibrations: Sequence[float],
         known_log_factor: float | None,
         *,
         finds_washes: bool,
@@ -77,13 +77,13 @@ class History:
         sizes[len(MACHINE) :] += rows.guesses
         self.start = State(sizes, sifted.log_factor, 0.0, self._no_error(q, speed))
         found = sifted.linearise(self.start)
-        washes = Washes.of(times, found, [*work, *filter(None, [recalibration])])
+        washes = Washes.of(times, found, [*work, *recalibrations])
         self.undeclared = washes.undeclared if finds_washes else []
         self._work = sorted(time for time in (*work, *self.undeclared) if time < times[-1])
         is_old = times < max([times[-1] - RECENT_DAYS, *self._work[-RECENT_WORK : 1 - RECENT_WORK]])
         self._passed = is_old & ~(self.zero & self.has_baseline)
 
-        cuts = [*self._work, *filter(None, (recalibration, baseline_end))]
+        cuts = [*self._work, *recalibrations, *filter(None, [baseline_end])]
         abrupt = [time for channel in found.residuals for time in jumps(times, channel)]
         abrupt += times[1:][np.diff(rows.guesses).any(axis=0)].tolist()
         self.edges = stretch_edges(times, self._baseline_end, cuts, abrupt)

@@ -1,4 +1,5 @@
-"""Readings that are too new to count, and what they would mean if they last."""
+"""What the interval allows for beyond the posterior: readings that are too new to count, and wear
+that a recalibration may have uncovered."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,6 +8,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.condition.blocks import OUTLIER_DEVIATIONS, scatter
+from models.condition.courses import values_at
 from models.condition.history import UNMETERED
 from models.condition.posterior import Posterior
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, Linearised, State
@@ -66,6 +68,19 @@ def if_lasting(leaps: list[Leap], posterior: Posterior) -> Iterator[Floats]:
     for leap in leaps:
         for end in *leap.ends(sizes * is_own, slopes), *leap.ends(sizes, slopes):
             yield end if slopes @ end > -lost else -now * is_own * (lost > 0)
+
+
+def uncovered_wear(posterior: Posterior, traces: Floats, now: float) -> float:
+    """Recalibrated pressures that show less head are taken to have been off from the start. But
+    they may have drifted since and hidden as much wear, which no reading can tell. `traces` are by
+    cause, in head."""
+    sizes = np.tensordot(posterior.typical_weights, posterior.sizes, 1)
+    reached = values_at(
+        posterior.changes, np.minimum([c.counts_from for c in posterior.causes], now)
+    )
+    is_pressure = [cause.name.endswith("pressure") for cause in posterior.causes]
+    shown = ((sizes * reached).sum(axis=0) * traces) @ is_pressure
+    return max(float(shown / min(traces[0], -0.1)), 0.0)
 
 
 def _noise(residuals: Floats) -> Floats:

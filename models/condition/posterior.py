@@ -9,7 +9,7 @@ import numpy as np
 from models.arrays import Flags, Floats
 from models.characteristic.ageing import OTHER_AGEING, Deformed
 from models.characteristic.lines import Inlet, Lines
-from models.condition.courses import Course
+from models.condition.courses import RECALIBRATION_DAYS, Course
 from models.condition.priors import CausePrior
 from models.condition.residuals import MACHINE
 from models.statistics.estimate import Estimate
@@ -22,12 +22,19 @@ _ALIKE_PCT = 0.8  # draws whose loss is this near the median stand for it
 @dataclass(frozen=True)
 class Cause:
     """A cause in the machine, or the error of the instrument with that `tag`. One that has had
-    no reading `silent_since` some day misreads nothing now."""
+    no reading `silent_since` some day misreads nothing now. After the last of its
+    `recalibrations` it was true, whatever it had read before."""
 
     name: str
     tag: str | None
     prior: CausePrior
     silent_since: float | None = None
+    recalibrations: tuple[float, ...] = ()
+
+    @property
+    def counts_from(self) -> float:
+        """What had changed by then is no fault."""
+        return max(self.recalibrations, default=-np.inf) + RECALIBRATION_DAYS
 
     @property
     def label(self) -> str:
@@ -42,7 +49,7 @@ class Posterior:
     `baseline` is the machine as it stood then, and `inlet` its recent duty. The draws may come
     from several searches, each with changes of its own. The `leading` ones are from that search
     which tells the history. `pending` has rows of what may be added to the levels, if readings that
-    are too new to count turn out to last.
+    are too new to count turn out to last, or a recalibration has uncovered wear.
     """
 
     causes: tuple[Cause, ...]
@@ -183,7 +190,7 @@ class Posterior:
         if self.chance(acts) < _CONCEIVABLE or not self.changes:
             return None
         parts = (self.weights * acts) @ (self.sizes @ self._columns(cause))
-        parts *= [change.undone > now for change in self.changes]
+        parts *= [c.undone > now and c.end > cause.counts_from for c in self.changes]
         order = np.argsort([change.start for change in self.changes])
         built = np.cumsum(parts[order])
         if built[-1] == 0:

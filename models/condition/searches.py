@@ -26,6 +26,8 @@ def solve(dictionary: Dictionary, causes: Sequence[Cause]) -> list[Solution]:
     lasts = np.array([course.undone > history.times[-1] for course in courses.each])
     if history.has_baseline:  # what has passed since then lasts in the measure of all else
         lasts |= courses.at(history.times[history.zero]).mean(axis=1) > _IN_BASELINE
+    # A recalibration is not in doubt. But a drift that it seems to end may be wear that it hides.
+    lasts = lasts & ~courses.declared | courses.mended
     names = np.array([cause.name for cause in causes])[:, None]
     sides = np.isin(names, MACHINE), ~np.isin(names, [*MACHINE, "flow_measurement", "witness"])
     first = Solution(dictionary)

@@ -30,7 +30,7 @@ class Solution:
         self.state, self._pass = dictionary.history.start, dictionary.first_pass
         self._changes: list[Change] = []
         aside: list[Change] = []  # the searches add to it
-        fixed = [course for course in (0, 1) if dictionary.courses.expected[:, course].any()]
+        fixed = [0] if dictionary.courses.expected[:, 0].any() else []
         for done in range(1, _PASSES + 1):
             search = replace(self._pass.search, aside=aside)
             self._changes = search.avoiding(avoided).improve(self._changes, fixed)
@@ -62,15 +62,14 @@ class Solution:
         flags[:, self._chosen] = self._explanations[0][0].T
         return flags
 
-    def draw(self) -> tuple[Floats, Floats, Floats]:
-        """Weights; sizes by change and cause; and each cause's present level, with its creep."""
+    def draw(self, counts_from: Floats) -> tuple[Floats, Floats, Floats]:
+        """Weights; sizes by change and cause; and each cause's present level, with its creep. That
+        is without what its changes had reached by the time that it `counts_from`."""
         dictionary, history, machine = self._dictionary, self._history, self._pass.machine
         draws, now = self._problem.draw(*self._explanations), history.times[-1:]
         sizes = draws.sizes * dictionary.scales
         reached = dictionary.courses.at(now, self._chosen)[:, 0] - dictionary.zero[:, self._chosen]
-        if (meters := dictionary.courses.expected[:, 1] > 0).any():  # from their recalibration
-            after = np.array([dictionary.courses.each[1].end + 1e-6])
-            reached[meters] -= dictionary.courses.at(after, self._chosen)[:, 0]
+        reached -= dictionary.courses.at(np.minimum(counts_from, now), self._chosen).T
 
         creep = (machine.traces * history.creep(now, machine.blocks)).reshape(len(reached), -1)
         variances = history.crept(now)[:, 0] + 1e-14

@@ -14,21 +14,23 @@ from twin.config.compressor import CompressorSettings
 from twin.config.reference import left_to_baseline
 
 _NOT_FITTED = {"alerts", "maps", "wash", "limits"}  # maps count by their numbers
-# What cannot make two losses incomparable.
-_NOT_SETUP = _NOT_FITTED | {
+BESIDE_SETUP = {
     "window",
     "maintenance",
+    "recalibrations",
     "flow_meter_recalibrated",
     "surge",
     "neighbours",
 }
+"""The settings that bear on a version, and yet cannot make two losses incomparable."""
+
 _READINGS = {"tags", "gas", "gas_tags", "speed", "orifice", "throttle", "screening", "window"}
 _READINGS |= {"light_gas", "heavy_gas", "water"}
 
 
 def setup_digest(settings: CompressorSettings, lines: Sequence[SpeedLine]) -> str:
     """Of all that gives a loss its meaning. Maps count by their numbers, not their paths."""
-    return _digest(_settings(settings, _NOT_SETUP), *_maps(settings, lines))
+    return _digest(_settings(settings, _NOT_FITTED | BESIDE_SETUP), *_maps(settings, lines))
 
 
 def baseline_key(settings: CompressorSettings, lines: tuple[SpeedLine, ...]) -> str:
@@ -51,8 +53,11 @@ def _maps(settings: CompressorSettings, lines: Sequence[SpeedLine]) -> list[byte
 
 def inputs_digest(setup: str, settings: CompressorSettings, until: datetime, *readings: str) -> str:
     """Of a whole adaptation: the setup, the other settings, the time and the readings."""
-    declared = tuple(work for work in settings.maintenance if work.time < until)
-    known_then = settings.model_copy(update={"maintenance": declared})
+    declared = {
+        key: tuple(work for work in getattr(settings, key) if work.time < until)
+        for key in ("maintenance", "recalibrations")
+    }
+    known_then = settings.model_copy(update=declared)
     return _digest(
         setup.encode(),
         _settings(known_then, _NOT_FITTED),

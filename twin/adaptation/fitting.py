@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from models.arrays import Floats
+from models.characteristic.ageing import Deformed
 from models.characteristic.deformation import (
     efficiency,
     efficiency_code,
@@ -16,6 +17,7 @@ from models.characteristic.deformation import (
 )
 from models.characteristic.lines import Lines
 from models.condition.posterior import head_loss_pct
+from models.condition.residuals import Misreading
 from models.condition.wear import Observations, fit_loss, fit_meter_factor
 from models.errors import TooLittleDataError
 from models.statistics.estimate import Estimate, mean_half_width
@@ -43,6 +45,7 @@ from twin.version import TwinVersion
 from twin.version.baseline import Reference
 from twin.version.findings import Calibration, Findings, Step, WorkLine
 
+_EXPECTED = ["expected_head_j_kg", "expected_work_j_kg"]
 _MOST_RESIDUAL = 0.05
 
 
@@ -117,14 +120,19 @@ class WindowFit:
         baseline, present = posterior.baseline, posterior.machine(posterior.typical)
         misread = condition.misreading_at(days_of(self.points))
         self.points = with_flows(self.points, self._selection, present, misread.flow, misread.work)
-        rows = observed(self._selection, baseline)
         loss, causes = posterior.change(head_loss_pct), condition.causes()
         calibration = self._calibration()
-        is_checked = bool((rows.used & rows.has_meter).sum() >= minimum)
+        is_checked = bool(
+            (self._selection.rows.used & self._selection.rows.has_meter).sum() >= minimum
+        )
         diagnosis = conclude(condition, loss, causes, calibration, is_checked, settings)
+        course = condition.course(window.until, self._changes, is_suspect=diagnosis.suspect)
+        scale = self._scale() if course.misread and not diagnosis.suspect else np.zeros(2)
+        self.points[_EXPECTED] *= np.exp(scale)
+        rows = observed(self._selection, _on_scale(baseline, scale))
         duty = duty_of(self.points, misread, settings, is_suspect=diagnosis.suspect)
-        in_rows = condition.misreading_at(days_of(self._selection.points))
-        trial = Trial.run(self._selection, present, in_rows, champion)
+        in_rows = self._misread(self._selection.points, scale)
+        trial = Trial.run(self._selection, _on_scale(present, scale), in_rows, champion)
         tracker = Tracker(self.points, settings, condition, self._past.periods, window.until)
         throttle = tracker.throttle(present, possible_faults(causes) if diagnosis.suspect else [])
         surge, recycle = tracker.surge(present, is_suspect=diagnosis.suspect), None
@@ -175,11 +183,11 @@ class WindowFit:
             findings, self._selection, zero.reference, zero.baseline, condition, half_days
         )
         findings = replace(findings, notes=(*window.lapse, *notes, *window.notes))
-        course = condition.course(window.until, self._changes, is_suspect=diagnosis.suspect)
         if diagnosis.suspect:
             suspects = suspects_of(condition, causes, half_days, settings)
             course = replace(course, suspects=suspects)
-        return TwinVersion.of(findings, present, course, self._residual(diagnosis.suspect)), trial
+        residual = self._residual(scale, diagnosis.suspect)
+        return TwinVersion.of(findings, _on_scale(present, scale), course, residual), trial
 
     def _select(self, selection: Selection) -> Selection:
         """A version describes the machine as it is now, so rows before an abrupt change go."""
@@ -209,7 +217,19 @@ class WindowFit:
         complete = baseline.end >= period.end
         return Calibration(baseline.start, baseline.end, complete, baseline.rows, factor, offset)
 
-    def _residual(self, suspect: bool) -> Floats:
+    def _scale(self) -> Floats:
+        """What the instruments now add to ln(head) and ln(work). If they have changed and are
+        sound, as after a recalibration, the version goes by them for the baseline too."""
+        now = self._condition.misreading_at(day_number(self._window.until))
+        return np.log([now.head, now.work])
+
+    def _misread(self, rows: pd.DataFrame, scale: Floats) -> Misreading:
+        """What the instruments add beyond the `scale`."""
+        found = self._condition.misreading_at(days_of(rows))
+        head, work = [found.head, found.work] / np.exp(scale)[:, None]
+        return found._replace(head=head, work=work)
+
+    def _residual(self, scale: Floats, suspect: bool) -> Floats:
         """Of the window's steady rows, less what a suspect instrument adds. A plant's glitches
         mostly go one way, so it is a median; half its weight lies in the last sixth of the rows."""
         rows = self.points[self.points["status"].isin([OK, "outlier"])]
@@ -219,7 +239,7 @@ class WindowFit:
                 for x in ("head", "work")
             ]
         )
-        misread = self._condition.misreading_at(days_of(rows))
+        misread = self._misread(rows, scale)
         added = np.log([misread.head, misread.work])
         left = np.clip(np.nan_to_num(left - added), -_MOST_RESIDUAL, _MOST_RESIDUAL)
         left, weights = left + added * (not suspect), np.arange(1.0, len(rows) + 1) ** 3
@@ -243,6 +263,10 @@ def _factor_estimate(logarithm: float, half_width: float) -> Estimate:
     found = Estimate.around(logarithm, half_width if half_width < 5 else np.inf)
     low, high = (None if end is None else float(np.exp(end)) for end in (found.low, found.high))
     return Estimate(float(np.exp(logarithm)), low, high)
+
+
+def _on_scale(machine: Deformed, scale: Floats) -> Deformed:
+    return replace(machine, error=machine.error and machine.error.raised(*scale.tolist()))
 
 
 def _deformation(rows: Observations, meter_factor: float) -> Estimate:

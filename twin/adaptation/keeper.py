@@ -286,12 +286,8 @@ class Keeper:
 
     def _cuts(self) -> list[datetime]:
         """Moments that no half-day may span."""
-        settings = self._settings
-        times = [
-            settings.baseline.end if settings.baseline else None,
-            settings.flow_meter_recalibrated,
-        ]
-        return [*filter(None, times), *(work.time for work in settings.maintenance)]
+        baseline = self._settings.baseline
+        return [*([baseline.end] if baseline else []), *self._settings.work_times]
 
 
 def _read(

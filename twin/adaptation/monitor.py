@@ -99,8 +99,7 @@ class Monitor:
                 outcome, status="unchanged", reason="these inputs already have a version"
             )
 
-        changes = (settings.last_maintenance(until), settings.flow_meter_recalibrated)
-        start = max([start, *(time for time in changes if time and time < until)])
+        start = max([start, *(time for time in settings.work_times if time < until)])
         points.loc[(points.index < start) & (points["status"] == OK), "status"] = "before_change"
         unseen = tuple(lapse(outcome))
         window = Window(self.name, start, until, points, fingerprint, self._setup, notes, unseen)

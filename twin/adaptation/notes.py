@@ -28,7 +28,7 @@ from twin.points.spacing import moment, seconds_of, spacing_of
 from twin.version.baseline import Reference
 from twin.version.findings import Change, Findings
 
-_NEAR_DEW_POINT_K = 5.0
+_NEAR_DEW_POINT_K, _LEAST_LOSS_PCT = 5.0, 0.5
 _LAPSE_S, _LAPSE_ROWS = 12 * 3600, 2.5  # a lapse is longer than both
 
 
@@ -45,6 +45,7 @@ def notes_on(
         *_uncounted(condition.fitted.leapt_since_, condition.fitted.far_since_),
         *_noisy(condition.fitted.noisy_since_),
         *_jumped(found, jumped_since(half_days)),
+        *_uncovered(100 * condition.fitted.uncovered_),
         *_calibration(found),
         *baseline_changes(found, baseline),
         *_undeclared(condition.undeclared_washes()),
@@ -138,6 +139,16 @@ def _jumped(found: Findings, since: datetime | None) -> Iterator[str]:
         yield (
             f"Around {since:%Y-%m-%d} both pressures seem to have jumped by one atmosphere. That "
             "is allowed for; check whether their tags changed between gauge and absolute."
+        )
+
+
+def _uncovered(loss_pct: float) -> Iterator[str]:
+    if loss_pct >= _LEAST_LOSS_PCT:
+        yield (
+            f"The recalibrated pressures show {loss_pct:.1f} % less head than they did. That is "
+            "taken for an error that they had in the baseline. If they were true then and drifted "
+            "later, it is wear which they hid, so the interval reaches that far. Their calibration "
+            "records would decide."
         )
 
 

@@ -141,7 +141,8 @@ class Wording:
         return (
             f"head fell suddenly, by {change.head_loss_pct.text('%')}, around "
             f"{self._day(change.start)}. Check vibration, the suction strainer and liquid "
-            "carry-over, and whether a pressure tag has changed between gauge and absolute. "
+            "carry-over, and whether a pressure tag has changed between gauge and absolute. If a "
+            "transmitter was calibrated or replaced then, declare that under recalibrations. "
             f"Head is now {found.head_loss_pct.text('%')} below {self._origin(found)}."
             f"{causes.alternatives(found.causes, found.head_loss_pct, self.settings)} {_RANGES}"
         )

@@ -17,6 +17,7 @@ from models.condition.posterior import Posterior
 from models.condition.residuals import MACHINE, Misreading
 from models.statistics.estimate import Estimate
 from twin.condition.evidence import evidence_of
+from twin.condition.instruments import recalibrated
 from twin.config.compressor import CompressorSettings
 from twin.points.spacing import day_number, moment
 from twin.version.course import Course, Misread
@@ -174,12 +175,11 @@ def assess(
 ) -> Condition:
     from models.condition.estimator import ConditionEstimator  # scikit-learn takes a second to load
 
-    recalibrated = settings.flow_meter_recalibrated
     estimator = ConditionEstimator(
         reference,
         baseline_end=None if baseline_end is None else day_number(baseline_end),
         maintenance=[(day_number(w.time), w.kind) for w in settings.maintenance if w.time < until],
-        recalibration=day_number(recalibrated) if recalibrated and recalibrated < until else None,
+        recalibrations=[(day_number(t), which) for t, which in recalibrated(settings) if t < until],
         meter_factor=meter_factor,
         offset=offset,
         priors=settings.priors.priors(),

@@ -14,7 +14,7 @@ from twin.config.geometry import ImpellerSettings
 from twin.config.limits import AlertLimits, ScreeningSettings
 from twin.config.priors import PriorSettings
 from twin.config.surge import SurgeSettings
-from twin.config.tags import OrificeSettings, Tags, is_angle
+from twin.config.tags import OrificeSettings, TagName, Tags, folded, is_angle
 from twin.config.throttle import ThrottleSettings
 
 
@@ -39,6 +39,16 @@ class Maintenance(Settings):
     kind: Literal["wash", "overhaul"]
 
 
+class Recalibration(Settings):
+    """Instruments that were calibrated or replaced, and read true from then on."""
+
+    time: Moment
+    tags: Annotated[tuple[TagName, ...], Field(min_length=1)]
+
+    def includes(self, *names: str) -> bool:
+        return not {*map(folded, names)}.isdisjoint(map(folded, self.tags))
+
+
 class CompressorSettings(Settings):
     """One compressor, or one instrumented section of a train. All quantities are in SI."""
 
@@ -56,6 +66,7 @@ class CompressorSettings(Settings):
     orifice: OrificeSettings | None = None
     maps: tuple[MapSettings, ...] = ()
     maintenance: tuple[Maintenance, ...] = ()
+    recalibrations: tuple[Recalibration, ...] = ()
     flow_meter_recalibrated: Moment | None = None
     throttle: ThrottleSettings = ThrottleSettings()
     surge: SurgeSettings = SurgeSettings()
@@ -90,6 +101,29 @@ class CompressorSettings(Settings):
         """When the latest declared work (of one `kind`, or of any) before a time took place."""
         times = [w.time for w in self.maintenance if w.time < before and kind in (None, w.kind)]
         return max(times, default=None)
+
+    @property
+    def recalibration_times(self) -> list[datetime]:
+        times = (each.time for each in self.recalibrations)
+        return [*times, *filter(None, [self.flow_meter_recalibrated])]
+
+    @property
+    def work_times(self) -> list[datetime]:
+        """Of all that was declared, on the machine or its instruments. No window spans one."""
+        return [*self.recalibration_times, *(work.time for work in self.maintenance)]
+
+    @model_validator(mode="after")
+    def _recalibrates_its_own(self) -> Self:
+        readings = (each for entry in self.tags.by_role().values() for each in entry.transmitters)
+        own = [*(name for each in readings for name in each.names), *self.gas_tags.values()]
+        known = set(map(folded, own))
+        for tag in (tag for each in self.recalibrations for tag in each.tags):
+            if folded(tag) not in known:
+                raise InputError(
+                    f"recalibrations has {tag!r}, which is none of this compressor's tags; "
+                    f"choose from {', '.join(map(repr, own))}"
+                )
+        return self
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

@@ -18,8 +18,8 @@ def champion_lag(champion: Findings, latest: Findings, timezone: str) -> str:
     if not differences:
         return ""
     why = (
-        "No version is promoted through a suspect instrument: have it checked, and meanwhile use "
-        "or pin the version 'latest'."
+        "No version is promoted through a suspect instrument: have it checked, and declare any "
+        "recalibration. Meanwhile use or pin the version 'latest'."
     )
     opening = f"The champion dates from {local_time(champion.until, timezone)[:10]}."
     return " ".join([opening, differences, *[why] * latest.diagnosis.suspect])

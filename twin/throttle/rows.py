@@ -65,7 +65,7 @@ def select_rows(points: "pd.DataFrame", settings: "CompressorSettings") -> Throt
     usable = points["status"].isin(_STEADY).to_numpy() & (np.abs(closure - 50) <= 55)
     usable &= (flow > 0) & (loading > 0) & np.isfinite(loading + difference)
     end = points.index[-1].to_pydatetime()
-    for change in settings.last_maintenance(end, "overhaul"), settings.flow_meter_recalibrated:
+    for change in settings.last_maintenance(end, "overhaul"), *settings.recalibration_times:
         if change and change <= end:
             usable &= points.index >= change
     columns = np.array([closure.clip(0, 100), upstream, difference, loading])[:, usable]

@@ -267,10 +267,12 @@ def _notes(
         else f"The diagnosis went from “{was}” to “{now}”."
     )
     earlier, later = sorted((first, second), key=lambda findings: findings.until)
-    for work in config.compressor(first.compressor).maintenance:
-        if earlier.until <= work.time < later.until:
-            yield f"The {work.kind} of {local_time(work.time, config.timezone)} lies between them."
-    units = DisplayUnits.of(config.compressor(first.compressor))
+    settings = config.compressor(first.compressor)
+    declared = [(time, "recalibration") for time in settings.recalibration_times]
+    for time, kind in sorted([*declared, *((w.time, w.kind) for w in settings.maintenance)]):
+        if earlier.until <= time < later.until:
+            yield f"The {kind} of {local_time(time, config.timezone)} lies between them."
+    units = DisplayUnits.of(settings)
     was, now = units.conditions(first.duty), units.conditions(second.duty)
     if was != now:
         yield f"The median duty went from {was} to {now}; the losses allow for that."

@@ -12,7 +12,7 @@ from adapters import clock
 from adapters.spreadsheets import write_table
 from models.errors import InputError, TwinError
 from models.statistics.estimate import ends_of
-from twin.adaptation.fingerprint import setup_digest
+from twin.adaptation.fingerprint import BESIDE_SETUP, setup_digest
 from twin.alerts.state import AlertState, OpenAlert
 from twin.config.plant import Config
 from twin.config.reference import map_lines
@@ -41,7 +41,6 @@ _WORST_FIRST: tuple[State, ...] = (
     "no_version",
     "ok",
 )
-_BESIDE_SETUP = ("window", "maintenance", "flow_meter_recalibrated", "surge", "neighbours")
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,7 +210,9 @@ def status_of(store: Store, name: str, now: datetime, nights: int = -1) -> Compr
         champion,
         store.pinned(name),
         bool(history) and _configuration_changed(store, name, findings[-1]),
-        champion_lag(findings_from_json(row.findings), findings[-1], config.timezone) if row else "",
+        champion_lag(findings_from_json(row.findings), findings[-1], config.timezone)
+        if row
+        else "",
     )
 
 
@@ -228,7 +229,7 @@ def _configuration_changed(store: Store, name: str, latest: Findings) -> bool:
     with suppress(InputError):
         if setup_digest(settings, map_lines(settings)) != latest.setup:
             return True
-    beside = {key: value for key, value in (then or {}).items() if key in _BESIDE_SETUP}
+    beside = {key: value for key, value in (then or {}).items() if key in BESIDE_SETUP}
     return _differs(beside, now["compressor"])
 
 

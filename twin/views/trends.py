@@ -248,7 +248,7 @@ def _waste(
     The versions' errors are taken as fully correlated, since they share one baseline.
     """
     parts, counted_until = [], history[0].start
-    declared = {settings.flow_meter_recalibrated, *(work.time for work in settings.maintenance)}
+    declared = settings.work_times
     for findings in history:
         # Declared work cuts a fit short, but running hours are counted over the whole window.
         window = settings.window if findings.start in declared else findings.until - findings.start

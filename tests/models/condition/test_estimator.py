@@ -77,7 +77,7 @@ def test_no_more_changes_are_expected_of_twenty_years_than_of_three():
         meters = np.array([name == "flow_measurement" for name in CAUSES])
         causes, edges = list(CAUSES.values()), times[1:] - 1
         courses = possible_courses(
-            times, edges, edges[:0], edges[:0], causes, [], meters, None, False, 0
+            times, edges, edges[:0], edges[:0], causes, [], meters, [()] * len(causes), False, 0
         )
         return courses.expected.sum(axis=1)
 
@@ -87,7 +87,9 @@ def test_no_more_changes_are_expected_of_twenty_years_than_of_three():
 def test_only_an_instrument_is_expected_to_be_set_right():
     times, causes = np.arange(0, 100, 0.5), list(CAUSES.values())
     edges, meters = times[4::4] - 0.25, np.zeros(len(causes), dtype=bool)
-    courses = possible_courses(times, edges, edges[:0], edges[[40]], causes, [], meters, None, 0, 0)
+    courses = possible_courses(
+        times, edges, edges[:0], edges[[40]], causes, [], meters, [()] * len(causes), 0, 0
+    )
     is_set_right = [course.undone == edges[40] for course in courses.each]
     expected = courses.expected[:, is_set_right].sum(axis=1)
     assert list(expected > 0) == [cause.undone_by is None for cause in causes]

@@ -1,0 +1,122 @@
+"""Instruments that are calibrated or replaced, and read otherwise from then on."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import twin
+from models.errors import InputError
+from tests.helpers.plants import Scenario, day, monitor_of, step, write_plant
+from tests.helpers.stores import plant
+from twin.config.loading import load_config
+from twin.store.reading import Store
+
+WORN = Scenario(days=40, wear_pct=[(8, 0), (16, 3)])
+TOWARD_LOSS = replace(
+    WORN, discharge_pressure_pct=step(-1.5, 24.6), discharge_thermometer_k=step(2, 24.6)
+)
+
+
+def declared(*dated):
+    """Each is the number of a day, and the readings that were recalibrated on it."""
+    entries = (
+        f"{{ time = {day(number):%Y-%m-%d}, tags = {[f'K-1.{role}' for role in roles]} }}"
+        for number, *roles in dated
+    )
+    return f"recalibrations = [{', '.join(entries)}]\n"
+
+
+BOTH = declared((24, "discharge_pressure", "Discharge_Temperature"))
+
+
+def last_night(folder, scenario, extra):
+    path = write_plant(folder, scenario, baseline_days=7, extra=extra)
+    return monitor_of(path).adapt(day(scenario.days))
+
+
+@pytest.mark.parametrize(
+    ("error", "size", "role"),
+    [
+        ("discharge_pressure_pct", -1.5, "discharge_pressure"),
+        ("suction_pressure_pct", -1.5, "suction_pressure"),
+        ("suction_thermometer_k", 2, "suction_temperature"),
+        ("meter_error_pct", -10, "flow"),
+        ("analyser_pct", 4, "ethane"),
+    ],
+)
+def test_a_declared_step_is_neither_wear_nor_a_fault(tmp_path, error, size, role):
+    night = last_night(tmp_path, replace(WORN, **{error: step(size, 24.6)}), declared((24, role)))
+    found = night.version.findings
+    assert (found.diagnosis.verdict, night.promote) == ("wear", True)
+    assert found.head_loss_pct.value == pytest.approx(3, abs=0.3)
+    assert found.deformation_pct.value == pytest.approx(3, abs=0.5)
+
+
+def test_each_of_several_recalibrations_counts(tmp_path):
+    scenario = replace(WORN, discharge_pressure_pct=[(20, 0), (20.01, -1), (30, -1), (30.01, -2)])
+    extra = declared((20, "discharge_pressure"), (30, "discharge_pressure"))
+    found = last_night(tmp_path, scenario, extra).version.findings
+    assert found.diagnosis.verdict == "wear"
+    assert found.head_loss_pct.value == pytest.approx(3, abs=0.3)
+
+
+def test_a_later_fault_counts_from_the_recalibration(tmp_path):
+    errors = [(20, 0), (20.01, 3), (32, 3), (32.01, 1)]
+    scenario = replace(WORN, has_power=True, discharge_thermometer_k=errors)
+    night = last_night(tmp_path, scenario, declared((20, "discharge_temperature")))
+    (fault,) = (c for c in night.version.findings.causes if c.cause == "discharge_thermometer")
+    assert night.version.findings.diagnosis.suspect
+    assert fault.size.value == pytest.approx(-2, abs=0.3)
+    assert abs(fault.since - day(32)) < pd.Timedelta(days=1)
+
+
+def test_damage_on_that_day_is_not_put_down_to_another_instrument(tmp_path):
+    scenario = Scenario(days=34, wear_pct=step(3, 24.6))
+    found = last_night(tmp_path, scenario, declared((24, "suction_temperature"))).version.findings
+    assert found.head_loss_pct.value == pytest.approx(3, abs=0.3)
+
+
+def test_the_interval_reaches_to_wear_that_a_drift_hid_until_then(tmp_path):
+    drift = [(8, 0), (24.6, 1.3), (24.61, 0)]
+    scenario = Scenario(days=40, wear_pct=[(8, 0), (24.6, 3)], discharge_pressure_pct=drift)
+    found = last_night(tmp_path, scenario, declared((24, "discharge_pressure"))).version.findings
+    assert found.head_loss_pct.high == pytest.approx(3, abs=0.5)
+    assert found.diagnosis.verdict != "healthy"
+    assert any("it is wear which they hid" in note for note in found.notes)
+
+
+def test_rows_on_either_side_give_the_machines_own_loss(tmp_path):
+    version = last_night(tmp_path, TOWARD_LOSS, BOTH).version
+    rows = pd.concat(monitor_of(tmp_path / "twin.toml").evaluate(day(0), day(40), version))
+    loss = 100 * (1 - rows["head_j_kg"] / rows["baseline_head_j_kg"])
+    for first, last, planted in (0, 7, 0), (17, 24, 3), (26, 40, 3):
+        assert loss[day(first) : day(last)].median() == pytest.approx(planted, abs=0.4)
+    missed = (rows["head_j_kg"] / rows["expected_head_j_kg"] - 1)[day(33) :]
+    assert missed.median() == pytest.approx(0, abs=0.003)
+
+
+@pytest.mark.slow
+def test_declaring_it_withdraws_the_alerts_and_frees_the_champion(tmp_path):
+    scenario, options = replace(TOWARD_LOSS, wear_pct=0), {"top": "[mlflow]\nfigures = false\n"}
+    config = plant(tmp_path, scenario, **options)
+    twin.backfill(config, start=day(22), end=day(37), every="2d")
+    (before,) = twin.fleet_status(config)
+    assert {"instrument", "sudden_loss"} <= {alert.kind for alert in before.alerts}
+
+    config = plant(tmp_path, scenario, extra=BOTH, **options)
+    steps = twin.backfill(config, start=day(22), end=day(37), every="2d").steps
+    (after,) = twin.fleet_status(config)
+    assert [each.status for each in steps[:3]] == ["unchanged", "unchanged", "adapted"]
+    assert (after.alerts, after.notices) == ((), [])
+    with Store(config) as store:
+        assert store.champion("K-1").findings.until > day(30)
+    assert after.findings.scores["holdout_champion_head_error_pct"] < 1
+
+
+def test_a_tag_that_the_compressor_lacks_is_refused(tmp_path):
+    path = write_plant(tmp_path, Scenario(days=1), extra=declared((24, "discharge_temp")))
+    with pytest.raises(
+        InputError, match=r"recalibrations has 'K-1\.discharge_temp', which is none"
+    ):
+        load_config(path)
