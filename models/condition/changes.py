@@ -140,6 +140,7 @@ class Search:
         with np.errstate(divide="ignore"):
             odds = evidence + np.log(self.courses.expected)
         odds[:, [change.course for change in changes]] = -np.inf
+        odds[self.courses.declared & (evidence < 0)] = -np.inf  # slight steps are constants
         totals = np.logaddexp.reduce(odds, axis=1) + has_moved * np.log(self.beliefs.again)
         is_full = len(self.aside) >= _MOST_ASIDE
         totals[~self.beliefs.is_own & ((totals < _SURE_ENOUGH) | is_full)] = -np.inf
@@ -155,6 +156,8 @@ class Search:
         expected[[change.course for change in others]] = 0
         with np.errstate(divide="ignore"):
             best = int(np.argmax(evidence + np.log(expected)))
+        if self.courses.declared[best]:  # which stands for no other course, however well that fits
+            expected *= self.courses.declared
         likelihood = np.exp(np.minimum(evidence - evidence[best], 10)) * (expected > 0)
         flags = np.isin(np.arange(len(self.columns)), causes)
         return Change(best, flags, flags, likelihood, float(evidence[best]))

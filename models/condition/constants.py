@@ -15,6 +15,7 @@ from models.condition.sifting import Sifted
 # Standard deviations: wide, but for work that no flow explains and a factor that is given.
 OFFSET, _LOG_FACTOR, _KNOWN_LOG_FACTOR, _WORK_OFFSET = 0.15, 0.2, 0.005, 0.003
 _DRIVE = (10.0, 0.05, 0.05)  # its efficiency, and that by ln(power) and by ln(speed)
+_CALIBRATED = 0.5  # the error that a calibration leaves, over that which is worth telling
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +23,17 @@ class Constants:
     """Rows of `values`, each times its standard deviation in `sizes`.
 
     They are ln(meter factor), the lack of head, the shape's terms for head and for work, the
-    drive's losses, the step when a transmitter takes over from one that it never ran beside, and
-    how each instrument's error follows its duty. `duties` are by instrument and half-day, and count
-    from the baseline's.
+    drive's losses, the step when a transmitter takes over from one that it never ran beside, the
+    error that an instrument has from one recalibration to the next, and how each one's error
+    follows its duty. `ways` has the last two kinds by half-day, counted from the baseline, and
+    `owners` marks the cause of each.
     """
 
     values: Floats
     sizes: Floats
     term_means: Floats
-    duties: Floats
+    ways: Floats
+    owners: Flags
     known_log_factor: float
 
     @classmethod
@@ -41,6 +44,7 @@ class Constants:
         blocks: Blocks,
         baseline: Flags | None,
         instruments: Sequence[CausePrior],
+        recalibrations: Sequence[Sequence[float]],
         known_log_factor: float | None,
         priors: Priors,
     ) -> "Constants":
@@ -63,10 +67,12 @@ class Constants:
         misread = found.traces[len(MACHINE) :]
         zero = slice(None) if baseline is None else baseline
         usual = misread[..., zero].mean(axis=2)
-        duties = np.ma.masked_invalid(half_days.duties)
-        duties = (duties - duties[:, zero].mean(axis=1, keepdims=True)).filled(0)
-        offsets = np.array([each.material * each.scale for each in instruments])
-        offsets *= sifted.evidence["is_unmatched"].to_numpy()
+        spells, calibrated = _spells(sifted.times, recalibrations)
+        ways = np.ma.masked_invalid(np.vstack([spells, half_days.duties]))
+        ways = (ways - ways[:, zero].mean(axis=1, keepdims=True)).filled(0)
+        owners = np.append(calibrated, range(len(instruments)))
+        materials = np.array([each.material * each.scale for each in instruments])
+        offsets = materials * sifted.evidence["is_unmatched"].to_numpy()
 
         def only(channel: int, values: Floats) -> Floats:
             return np.asarray(values[:, None] * np.eye(3)[channel, :count, None])
@@ -76,14 +82,16 @@ class Constants:
                 [found.by_factor, found.traces[0]],
                 *(only(0, terms), only(1, terms), only(2, drive)),
                 misread - usual[..., None],
-                misread * duties[:, None],
+                misread[owners] * ways[:, None],
             ]
         )
         factor = _LOG_FACTOR if known_log_factor is None else _KNOWN_LOG_FACTOR
         sizes = np.array([factor, OFFSET, *shape, _WORK_OFFSET, *shape[1:] / 2, *_DRIVE, *offsets])
-        sizes = np.append(sizes, [each.with_duty * each.scale for each in instruments])
+        slopes = [each.with_duty * each.scale for each in instruments]
+        sizes = np.concatenate([sizes, _CALIBRATED * materials[calibrated], slopes])
         values = blocks.mean(np.nan_to_num(values)).reshape(len(sizes), -1) * sizes[:, None]
-        return cls(values, sizes, means, duties, known_log_factor or 0.0)
+        marks = np.equal.outer(np.arange(len(found.traces)), len(MACHINE) + owners)
+        return cls(values, sizes, means, ways, marks, known_log_factor or 0.0)
 
     def as_built(self, drawn: Floats) -> tuple[Floats, Floats]:
         """From rows of all constants, in standard deviations: the lack of head, and the shape's
@@ -95,18 +103,35 @@ class Constants:
         """The state whose constants follow from `pull`, the precision times the residuals."""
         deviations = self.values @ pull
         log_factor, offset, shape = self._parts(deviations)
-        sizes = sizes + self.with_duty(deviations)
+        sizes = sizes + self._errors(deviations, len(self.ways))
         shape[:, 0] -= shape @ self.term_means
         error = replace(error, head=tuple(shape[0].tolist()), work=tuple(shape[1].tolist()))
         return State(sizes, float(log_factor) + self.known_log_factor, float(offset), error)
 
     def with_duty(self, deviations: Floats) -> Floats:
         """By cause and half-day, the error that has come with the duty."""
-        slopes = (deviations * self.sizes)[-len(self.duties) :]
-        return np.pad(slopes[:, None] * self.duties, ((len(MACHINE), 0), (0, 0)))
+        return self._errors(deviations, len(self.owners) - len(MACHINE))
+
+    def _errors(self, deviations: Floats, count: int) -> Floats:
+        """By cause and half-day, what the last so many `ways` come to."""
+        sizes = (deviations * self.sizes)[-count:]
+        return np.asarray(self.owners[:, -count:] @ (sizes[:, None] * self.ways[-count:]))
 
     def _parts(self, deviations: Floats) -> tuple[Floats, Floats, Floats]:
         """Along the last axis: ln(meter factor), the lack of head, and the shape by channel."""
         found = deviations * self.sizes
         shape = found[..., 2 : 2 + 2 * len(self.term_means)]
         return found[..., 0], found[..., 1], shape.reshape(*found.shape[:-1], 2, -1)
+
+
+def _spells(
+    times: Floats, recalibrations: Sequence[Sequence[float]]
+) -> tuple[Floats, np.typing.NDArray[np.intp]]:
+    """Rows that are 1 in a spell that a recalibration bounds, and each one's instrument."""
+    rows, owners = [], []
+    for owner, declared in enumerate(recalibrations):
+        spell = np.searchsorted(sorted(declared), times)
+        for number in np.unique(spell) if np.ptp(spell) else ():
+            rows.append(spell == number)
+            owners.append(owner)
+    return np.reshape(rows, (-1, len(times))).astype(float), np.array(owners, dtype=np.intp)

@@ -83,7 +83,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             priors,
             self.baseline_end,
             [time for time, _ in self.maintenance],
-            sorted({time for time, _ in self.recalibrations}),
+            [cause.recalibrations for cause in causes],
             known,
         )
         history = history_with(finds_washes=True)
@@ -118,7 +118,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
             history.causes,
             [*self.maintenance, *((time, None) for time in history.undeclared)],
             history.is_meter,
-            [cause.recalibrations for cause in causes],
+            history.recalibrations,
             self.baseline_end is None,
             history.times[min(_UNSETTLED_HALF_DAYS, history.zero.sum() // 4)],
         )
@@ -185,8 +185,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _allow_for(self, latest: Sifted, state: State) -> None:
         leaps = last_leaps(latest, state, self.linearised_)
-        posterior = self.posterior_
-        self.uncovered_ = uncovered_wear(posterior, self.traces_[:, 0], self.days_[-1])
+        posterior, errors = self.posterior_, state.sizes[:, -1] - self.with_duty_
+        self.uncovered_ = uncovered_wear(posterior, errors, self.traces_[:, 0])
         as_wear = self.uncovered_ * np.eye(len(posterior.causes))[0]
         self.posterior_ = replace(posterior, pending=[*if_lasting(leaps, posterior), as_wear])
         self.leapt_since_ = leaps[0].day if leaps else None

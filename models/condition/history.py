@@ -44,6 +44,7 @@ class History:
     which nothing has changed. `undeclared` has the times of washes that show but are not in `work`.
     `repairs` are the other abrupt edges, at each of which an instrument may have been set right.
     The end of a long stop is none: the machine is then as likely to have been cleaned.
+    `recalibrations` go by cause.
     """
 
     def __init__(
@@ -53,13 +54,15 @@ class History:
         priors: Priors,
         baseline_end: float | None,
         work: Sequence[float],
-        recalibrations: Sequence[float],
+        recalibrations: Sequence[Sequence[float]],
         known_log_factor: float | None,
         *,
         finds_washes: bool,
     ) -> None:
         self.sifted, self.causes, self._priors = sifted, causes, priors
         self.times = times = sifted.times
+        self.recalibrations = recalibrations
+        recalibrated = sorted({time for each in recalibrations for time in each})
         self.has_baseline, self._known_log_factor = baseline_end is not None, known_log_factor
         self._baseline_end = baseline_end or -np.inf
         self.zero = times < (baseline_end or np.inf)
@@ -77,13 +80,13 @@ class History:
         sizes[len(MACHINE) :] += rows.guesses
         self.start = State(sizes, sifted.log_factor, 0.0, self._no_error(q, speed))
         found = sifted.linearise(self.start)
-        washes = Washes.of(times, found, [*work, *recalibrations])
+        washes = Washes.of(times, found, [*work, *recalibrated])
         self.undeclared = washes.undeclared if finds_washes else []
         self._work = sorted(time for time in (*work, *self.undeclared) if time < times[-1])
         is_old = times < max([times[-1] - RECENT_DAYS, *self._work[-RECENT_WORK : 1 - RECENT_WORK]])
         self._passed = is_old & ~(self.zero & self.has_baseline)
 
-        cuts = [*self._work, *recalibrations, *filter(None, [baseline_end])]
+        cuts = [*self._work, *recalibrated, *filter(None, [baseline_end])]
         abrupt = [time for channel in found.residuals for time in jumps(times, channel)]
         abrupt += times[1:][np.diff(rows.guesses).any(axis=0)].tolist()
         self.edges = stretch_edges(times, self._baseline_end, cuts, abrupt)
@@ -113,9 +116,9 @@ class History:
         sifted, blocks = self.sifted, self.blocks
         found = sifted.linearise(state)
         traces, slide = (blocks.mean(np.nan_to_num(x)) for x in (found.traces, found.slide))
-        instruments = self.causes[len(MACHINE) :]
+        instruments = self.causes[len(MACHINE) :], self.recalibrations[len(MACHINE) :]
         baseline, known = self.zero if self.has_baseline else None, self._known_log_factor
-        constants = Constants.of(found, sifted, blocks, baseline, instruments, known, self._priors)
+        constants = Constants.of(found, sifted, blocks, baseline, *instruments, known, self._priors)
         columns = np.vstack([constants.values, self._trace_errors(found, state)])
         steady = columns.T @ columns + self._drifting(blocks, traces, drifts)
         steady += self._unfollowed(traces, slide)

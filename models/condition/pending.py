@@ -8,7 +8,6 @@ import numpy as np
 
 from models.arrays import Floats
 from models.condition.blocks import OUTLIER_DEVIATIONS, scatter
-from models.condition.courses import values_at
 from models.condition.history import UNMETERED
 from models.condition.posterior import Posterior
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, Linearised, State
@@ -70,17 +69,14 @@ def if_lasting(leaps: list[Leap], posterior: Posterior) -> Iterator[Floats]:
             yield end if slopes @ end > -lost else -now * is_own * (lost > 0)
 
 
-def uncovered_wear(posterior: Posterior, traces: Floats, now: float) -> float:
-    """Recalibrated pressures that show less head are taken to have been off from the start. But
-    they may have drifted since and hidden as much wear, which no reading can tell. `traces` are by
-    cause, in head."""
-    sizes = np.tensordot(posterior.typical_weights, posterior.sizes, 1)
-    reached = values_at(
-        posterior.changes, np.minimum([c.counts_from for c in posterior.causes], now)
-    )
-    is_pressure = [cause.name.endswith("pressure") for cause in posterior.causes]
-    shown = ((sizes * reached).sum(axis=0) * traces) @ is_pressure
-    return max(float(shown / min(traces[0], -0.1)), 0.0)
+def uncovered_wear(posterior: Posterior, errors: Floats, traces: Floats) -> float:
+    """What is to be added to the wear if recalibrated pressures were true in the baseline, as they
+    are now. They may have drifted in between, just so as to hide wear or to look like it. `errors`
+    are by cause, since the baseline, and `traces` are in head."""
+    counts = [bool(c.recalibrations) and c.name.endswith("pressure") for c in posterior.causes]
+    shown = ((errors - posterior.typical) * traces) @ counts
+    lost = max(float(posterior.loss_at(posterior.typical)[0]) / 100, 0.0)
+    return max(float(shown / min(traces[0], -0.1)), -lost)
 
 
 def _noise(residuals: Floats) -> Floats:

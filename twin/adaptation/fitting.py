@@ -122,9 +122,8 @@ class WindowFit:
         self.points = with_flows(self.points, self._selection, present, misread.flow, misread.work)
         loss, causes = posterior.change(head_loss_pct), condition.causes()
         calibration = self._calibration()
-        is_checked = bool(
-            (self._selection.rows.used & self._selection.rows.has_meter).sum() >= minimum
-        )
+        read = self._selection.rows
+        is_checked = bool((read.used & read.has_meter).sum() >= minimum)
         diagnosis = conclude(condition, loss, causes, calibration, is_checked, settings)
         course = condition.course(window.until, self._changes, is_suspect=diagnosis.suspect)
         scale = self._scale() if course.misread and not diagnosis.suspect else np.zeros(2)

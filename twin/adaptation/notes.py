@@ -143,12 +143,12 @@ def _jumped(found: Findings, since: datetime | None) -> Iterator[str]:
 
 
 def _uncovered(loss_pct: float) -> Iterator[str]:
-    if loss_pct >= _LEAST_LOSS_PCT:
+    if abs(loss_pct) >= _LEAST_LOSS_PCT:
         yield (
-            f"The recalibrated pressures show {loss_pct:.1f} % less head than they did. That is "
-            "taken for an error that they had in the baseline. If they were true then and drifted "
-            "later, it is wear which they hid, so the interval reaches that far. Their calibration "
-            "records would decide."
+            "The recalibrated pressures are taken to have been off in the baseline. If they were "
+            f"true then and drifted later, the loss is {abs(loss_pct):.1f} points "
+            f"{'larger' if loss_pct > 0 else 'smaller'}, so the interval reaches that far. Their "
+            "calibration records would decide."
         )
 
 

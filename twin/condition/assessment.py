@@ -139,6 +139,7 @@ class Condition:
         they may yet add is in the version's residual."""
         fitted = self.fitted
         ends = [day_number(change.end) for change in changes if change.cause not in IN_MACHINE]
+        ends += [cause.counts_from for cause in self.posterior.causes if cause.recalibrations]
         if not (ends or is_suspect):
             return None
         read = fitted.linearised_.misreading

@@ -81,9 +81,24 @@ def test_the_interval_reaches_to_wear_that_a_drift_hid_until_then(tmp_path):
     drift = [(8, 0), (24.6, 1.3), (24.61, 0)]
     scenario = Scenario(days=40, wear_pct=[(8, 0), (24.6, 3)], discharge_pressure_pct=drift)
     found = last_night(tmp_path, scenario, declared((24, "discharge_pressure"))).version.findings
-    assert found.head_loss_pct.high == pytest.approx(3, abs=0.5)
+    assert found.head_loss_pct.low < 3 < found.head_loss_pct.high
     assert found.diagnosis.verdict != "healthy"
-    assert any("it is wear which they hid" in note for note in found.notes)
+
+
+def test_the_interval_reaches_to_the_loss_as_it_is_now_read(tmp_path):
+    scenario = replace(WORN, discharge_pressure_pct=step(-1.5, 24.6))
+    found = last_night(tmp_path, scenario, declared((24, "discharge_pressure"))).version.findings
+    rows = pd.concat(monitor_of(tmp_path / "twin.toml").evaluate(day(0), day(40), None))
+    of_map = rows["head_j_kg"] / rows["expected_head_j_kg"]
+    as_read = 100 * (1 - of_map[day(30) :].median() / of_map[: day(7)].median())
+    assert found.head_loss_pct.high == pytest.approx(as_read, abs=0.5)
+    assert any("points larger" in note for note in found.notes)
+
+
+def test_the_interval_reaches_to_no_wear_if_the_step_undoes_it(tmp_path):
+    scenario = replace(WORN, discharge_pressure_pct=step(1.3, 24.6))
+    found = last_night(tmp_path, scenario, declared((24, "discharge_pressure"))).version.findings
+    assert found.head_loss_pct.low < 0.5 and found.head_loss_pct.high > 2.5
 
 
 def test_rows_on_either_side_give_the_machines_own_loss(tmp_path):
