@@ -125,8 +125,7 @@ class WindowFit:
         read = self._selection.rows
         is_checked = bool((read.used & read.has_meter).sum() >= minimum)
         diagnosis = conclude(condition, loss, causes, calibration, is_checked, settings)
-        course = condition.course(window.until, self._changes, is_suspect=diagnosis.suspect)
-        scale = self._scale() if course.misread and not diagnosis.suspect else np.zeros(2)
+        scale = self._scale(diagnosis.suspect)
         self.points[_EXPECTED] *= np.exp(scale)
         rows = observed(self._selection, _on_scale(baseline, scale))
         duty = duty_of(self.points, misread, settings, is_suspect=diagnosis.suspect)
@@ -182,6 +181,7 @@ class WindowFit:
             findings, self._selection, zero.reference, zero.baseline, condition, half_days
         )
         findings = replace(findings, notes=(*window.lapse, *notes, *window.notes))
+        course = condition.course(window.until, self._changes, is_suspect=diagnosis.suspect)
         if diagnosis.suspect:
             suspects = suspects_of(condition, causes, half_days, settings)
             course = replace(course, suspects=suspects)
@@ -216,9 +216,11 @@ class WindowFit:
         complete = baseline.end >= period.end
         return Calibration(baseline.start, baseline.end, complete, baseline.rows, factor, offset)
 
-    def _scale(self) -> Floats:
-        """What the instruments now add to ln(head) and ln(work). If they have changed and are
-        sound, as after a recalibration, the version goes by them for the baseline too."""
+    def _scale(self, suspect: bool) -> Floats:
+        """What recalibrated instruments add to ln(head) and ln(work). Unless one is `suspect`, the
+        version goes by their present readings, for the baseline too."""
+        if suspect or not any(cause.recalibrations for cause in self._condition.posterior.causes):
+            return np.zeros(2)
         now = self._condition.misreading_at(day_number(self._window.until))
         return np.log([now.head, now.work])
 
