@@ -1,7 +1,7 @@
 """A machine as it is: its reference, that reference's error, Bykov's wear and other ageing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -80,6 +80,10 @@ class Deformed:
 
     def lines(self, inlet: Inlet) -> Lines:
         return self.deform(self.reference.lines(inlet), inlet)
+
+    def raised(self, head: float, work: float) -> "Deformed":
+        """With these added to ln(head) and ln(work), if it has an error in shape to hold them."""
+        return replace(self, error=self.error and self.error.raised(head, work))
 
     def deform(self, lines: Lines, inlet: Inlet) -> Lines:
         """The same, from the reference's lines for that inlet."""

@@ -187,8 +187,10 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         leaps = last_leaps(latest, state, self.linearised_)
         posterior, errors = self.posterior_, state.sizes[:, -1] - self.with_duty_
         self.uncovered_ = uncovered_wear(posterior, errors, self.traces_[:, 0])
-        as_wear = self.uncovered_ * np.eye(len(posterior.causes))[0]
-        self.posterior_ = replace(posterior, pending=[*if_lasting(leaps, posterior), as_wear])
+        pending = [*if_lasting(leaps, posterior)]
+        if self.uncovered_:
+            pending.append(self.uncovered_ * np.eye(len(posterior.causes))[0])
+        self.posterior_ = replace(posterior, pending=pending)
         self.leapt_since_ = leaps[0].day if leaps else None
         days = self.evidence_["day"].to_numpy()[np.isfinite(self.evidence_["head_j_kg"].to_numpy())]
         self.far_since_ = next(iter(days[days > latest.times[-1]].tolist()), None)

@@ -74,6 +74,8 @@ def uncovered_wear(posterior: Posterior, errors: Floats, traces: Floats) -> floa
     are now. They may have drifted in between, just so as to hide wear or to look like it. `errors`
     are by cause, since the baseline, and `traces` are in head."""
     counts = [bool(c.recalibrations) and c.name.endswith("pressure") for c in posterior.causes]
+    if not any(counts):
+        return 0.0
     shown = ((errors - posterior.typical) * traces) @ counts
     lost = max(float(posterior.loss_at(posterior.typical)[0]) / 100, 0.0)
     return max(float(shown / min(traces[0], -0.1)), -lost)

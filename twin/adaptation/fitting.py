@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from models.arrays import Floats
-from models.characteristic.ageing import Deformed
 from models.characteristic.deformation import (
     efficiency,
     efficiency_code,
@@ -127,10 +126,11 @@ class WindowFit:
         diagnosis = conclude(condition, loss, causes, calibration, is_checked, settings)
         scale = self._scale(diagnosis.suspect)
         self.points[_EXPECTED] *= np.exp(scale)
-        rows = observed(self._selection, _on_scale(baseline, scale))
+        as_read = present.raised(*scale.tolist())
+        rows = observed(self._selection, baseline.raised(*scale.tolist()))
         duty = duty_of(self.points, misread, settings, is_suspect=diagnosis.suspect)
         in_rows = self._misread(self._selection.points, scale)
-        trial = Trial.run(self._selection, _on_scale(present, scale), in_rows, champion)
+        trial = Trial.run(self._selection, as_read, in_rows, champion)
         tracker = Tracker(self.points, settings, condition, self._past.periods, window.until)
         throttle = tracker.throttle(present, possible_faults(causes) if diagnosis.suspect else [])
         surge, recycle = tracker.surge(present, is_suspect=diagnosis.suspect), None
@@ -186,7 +186,7 @@ class WindowFit:
             suspects = suspects_of(condition, causes, half_days, settings)
             course = replace(course, suspects=suspects)
         residual = self._residual(scale, diagnosis.suspect)
-        return TwinVersion.of(findings, _on_scale(present, scale), course, residual), trial
+        return TwinVersion.of(findings, as_read, course, residual), trial
 
     def _select(self, selection: Selection) -> Selection:
         """A version describes the machine as it is now, so rows before an abrupt change go."""
@@ -264,10 +264,6 @@ def _factor_estimate(logarithm: float, half_width: float) -> Estimate:
     found = Estimate.around(logarithm, half_width if half_width < 5 else np.inf)
     low, high = (None if end is None else float(np.exp(end)) for end in (found.low, found.high))
     return Estimate(float(np.exp(logarithm)), low, high)
-
-
-def _on_scale(machine: Deformed, scale: Floats) -> Deformed:
-    return replace(machine, error=machine.error and machine.error.raised(*scale.tolist()))
 
 
 def _deformation(rows: Observations, meter_factor: float) -> Estimate:

@@ -99,7 +99,7 @@ class Monitor:
                 outcome, status="unchanged", reason="these inputs already have a version"
             )
 
-        start = max([start, *(time for time in settings.work_times if time < until)])
+        start = settings.after_work(start, until)
         points.loc[(points.index < start) & (points["status"] == OK), "status"] = "before_change"
         unseen = tuple(lapse(outcome))
         window = Window(self.name, start, until, points, fingerprint, self._setup, notes, unseen)

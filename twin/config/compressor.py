@@ -112,6 +112,10 @@ class CompressorSettings(Settings):
         """Of all that was declared, on the machine or its instruments. No window spans one."""
         return [*self.recalibration_times, *(work.time for work in self.maintenance)]
 
+    def after_work(self, start: datetime, until: datetime) -> datetime:
+        """Where a window begins, once it is cut at the last declared work within it."""
+        return max([start, *(time for time in self.work_times if time < until)])
+
     @model_validator(mode="after")
     def _recalibrates_its_own(self) -> Self:
         readings = (each for entry in self.tags.by_role().values() for each in entry.transmitters)

@@ -124,7 +124,7 @@ def _nights(
     minimum, period, reasons = settings.screening.minimum_rows, settings.baseline, []
     is_usable, status = (points["status"] == OK).to_numpy(), points["status"].to_numpy()
     for until in midnights[(midnights >= first) & (midnights <= last)]:
-        start = max([until - settings.window, *(t for t in settings.work_times if t < until)])
+        start = settings.after_work(until - settings.window, until)
         begin, stop = points.index.searchsorted(start), points.index.searchsorted(until)
         lost = Counter(status[begin:stop][~is_usable[begin:stop]].tolist())
         if period and points.index[0] <= period.start and until < period.end:

@@ -77,8 +77,8 @@ class TwinVersion:
         """The characteristic with all of the machine's causes as they stand."""
         offset, wear = self.baseline.loss, self.wear
         lost = (1 - offset) * self.findings.head_loss_pct.value / 100 if wear is None else wear
-        error = self.shape_error and self.shape_error.raised(*self.residual)
-        return Deformed(self.reference, offset + lost, self.ageing, error)
+        aged = Deformed(self.reference, offset + lost, self.ageing, self.shape_error)
+        return aged.raised(*self.residual)
 
     def predict(self, conditions: pd.DataFrame) -> pd.DataFrame:
         """Head, efficiency, discharge state, power and surge margin for each row.
