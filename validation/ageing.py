@@ -4,7 +4,7 @@ python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
     [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--sticking WAY ROLE] [--throttle]
     [--set-right] [--neighbour any|alike|KIND] [--calculated-power] [--told]
-    [--recalibrated one|all|drifted [--undeclared]]
+    [--recalibrated WAY [--undeclared]] [--days DAYS]
 """
 
 import argparse
@@ -13,7 +13,7 @@ import pandas as pd
 
 from models.condition.priors import CAUSES
 from models.errors import TooLittleDataError
-from validation.aged_plants import KINDS, MISHAPS, plant
+from validation.aged_plants import DAYS, KINDS, MISHAPS, plant
 from validation.changing_duty import DUTIES
 from validation.control_system import FORMULAS, with_calculated_power
 from validation.neighbours import beside
@@ -81,6 +81,7 @@ def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--seeds", nargs=2, type=int, default=[800, 819])
     parser.add_argument("--kind", nargs="*", default=list(KINDS))
+    parser.add_argument("--days", type=int, default=DAYS)
     parser.add_argument("--severity", type=float, default=1.0)
     parser.add_argument("--washes", choices=["declared", "undeclared"])
     parser.add_argument("--outage", choices=["flow", "analyser"])

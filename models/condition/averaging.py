@@ -23,6 +23,7 @@ _TAIL = 3  # degrees of freedom of Student's t, by which sizes are distributed
 _SHRINKING_ODDS = 0.03  # that a drift in the machine is for the better
 _FAR_BEHIND, _NEGLIGIBLE = 7.0, 10.0  # in log probability below the best explanation
 _ROUNDS, _SHORTLIST = 6, 300
+_FEW_CHANGES, _FEW_CAUSES = 4, 36  # with more, all sets of three causes would take too much memory
 _DRAWS, _FEW_DRAWS, _MORE_DRAWS, _MOST_AT_ONCE = 4096, 32, 512, 20
 _LUCKY_SHARE, _CLOSE_BEHIND = 0.2, 3.0  # of the weight, in one draw; and in log probability
 Indices = np.typing.NDArray[np.intp]
@@ -262,7 +263,8 @@ def _neighbours(flags: Flags) -> Flags:
 
 def _reassigned(flags: Flags, among: Flags, most: int, along: Flags) -> Flags:
     """Each change in turn given to every set of up to `most` of the causes `among`, and `along`."""
-    sets = _sets(int(among.sum()), most if len(flags) <= 4 else 2)
+    is_small = len(flags) <= _FEW_CHANGES and among.sum() <= _FEW_CAUSES
+    sets = _sets(int(among.sum()), most if is_small else 2)
     near = np.tile(flags, (len(flags), len(sets), 1, 1))
     for change in range(len(flags)):
         near[change, :, change] = along

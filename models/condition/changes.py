@@ -69,7 +69,8 @@ class Search:
         ]
         changes = self._settled([*changes, *known.values()], len(fixed))
         for _ in range(_MOST_CHANGES + _MOST_ASIDE):
-            if len(changes) >= _MOST_CHANGES or (new := self._proposal(changes)) is None:
+            undeclared = sum(not self.courses.declared[change.course] for change in changes)
+            if undeclared >= _MOST_CHANGES or (new := self._proposal(changes)) is None:
                 break
             if not new.causes[self.beliefs.is_own].any():
                 self.aside.append(new)

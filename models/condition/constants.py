@@ -40,6 +40,7 @@ class Constants:
     def of(
         cls,
         found: Linearised,
+        state: State,
         sifted: Sifted,
         blocks: Blocks,
         baseline: Flags | None,
@@ -88,7 +89,9 @@ class Constants:
         factor = _LOG_FACTOR if known_log_factor is None else _KNOWN_LOG_FACTOR
         sizes = np.array([factor, OFFSET, *shape, _WORK_OFFSET, *shape[1:] / 2, *_DRIVE, *offsets])
         slopes = [each.with_duty * each.scale for each in instruments]
-        sizes = np.concatenate([sizes, _CALIBRATED * materials[calibrated], slopes])
+        left = _left_by_calibration(spells, calibrated, state.sizes[len(MACHINE) :])
+        left = np.maximum(left, _CALIBRATED * materials[calibrated])
+        sizes = np.concatenate([sizes, left, slopes])
         values = blocks.mean(np.nan_to_num(values)).reshape(len(sizes), -1) * sizes[:, None]
         marks = np.equal.outer(np.arange(len(found.traces)), len(MACHINE) + owners)
         return cls(values, sizes, means, ways, marks, known_log_factor or 0.0)
@@ -135,3 +138,12 @@ def _spells(
             rows.append(spell == number)
             owners.append(owner)
     return np.reshape(rows, (-1, len(times))).astype(float), np.array(owners, dtype=np.intp)
+
+
+def _left_by_calibration(
+    spells: Floats, owners: np.typing.NDArray[np.intp], errors: Floats
+) -> Floats:
+    """For each spell, how far its instrument's `errors` differ from one calibration to another."""
+    starts = errors[owners, spells.argmax(axis=1)] if len(spells) else np.zeros(0)
+    later = {owner: starts[owners == owner][1:] for owner in set(owners.tolist())}
+    return np.array([later[owner].std() for owner in owners])

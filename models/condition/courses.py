@@ -3,7 +3,7 @@
 A course runs from 0 to 1. Times are in days.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -16,8 +16,6 @@ from models.condition.sifting import RECENT_DAYS
 YEAR = 365.25
 RECENT_WORK = 3
 """Before so many of the latest washes and overhauls, only what lasted is estimated."""
-RECALIBRATION_DAYS = 1.5
-"""So far from its declared time a recalibration may show. Often only the date is known."""
 
 # All of the distant past counts as this many years at most. Only what lasted of it is estimated,
 # and with more, changes would be so probable that a search fills with some that cancel each other.
@@ -32,8 +30,7 @@ _PASSING, _PASSING_ENDS = 0.2, 3  # the odds that a step is undone at each of th
 _REPAIRED, _BEFORE_REPAIR, _LEAST_DRIFT_DAYS = 0.04, {0: 0.6, 3: 0.4}, 2
 # A moment at which changes are to be expected counts as this many ordinary years.
 _AT_THE_START, _AT_MAINTENANCE, _INSTRUMENT_AT_MAINTENANCE = 0.2, 0.7, 0.1
-# The odds that a recalibration moves the reading, and that it ends a drift.
-_MOVED, _MENDED = 0.3, 1.0
+_MOVED = 0.3  # the odds that a recalibration moves the reading, beyond ending its drift
 _AGAINST_EXPECTATION = 0.15  # the odds that maintenance undoes what it should not, or the reverse
 
 Work = tuple[float, Restoration | None]
@@ -67,25 +64,52 @@ class Course:
         starts, ends = (self.start, *self.washes), (*self.washes, self.end)
         spans = np.subtract(ends, starts)
         cycles = [
-            Course(start, end, self.years, undone=end if end in self.washes else np.inf)
+            Course(start, end, self.years, undone=end if end in self.washes else self.undone)
             for start, end in zip(starts, ends, strict=True)
         ]
         return cycles, spans / spans.max()
 
+    def set_right(self, times: Sequence[float]) -> "Course":
+        """As an instrument follows it that is set right at these `times`. A drift is undone at the
+        next, and reaches 1 by then. So is the error that one leaves; but the step at the first, or
+        any other step, may be what made the instrument true."""
+        time = min((t for t in times if t > self.start + _LEAST_DRIFT_DAYS), default=np.inf)
+        if self.undone <= time or (self.is_step and self.start not in times[1:]):
+            return self
+        end, washes = min(self.end, time), tuple(wash for wash in self.washes if wash < time)
+        bend = self.bend * (end - self.start) / max(self.end - self.start, 1e-9)
+        return Course(self.start, end, self.years, bend, time, washes)
+
 
 @dataclass(frozen=True, eq=False)
 class Courses:
-    """`expected` has, by cause and course, the number of such changes to be expected. The steps at
-    recalibrations are `declared`, and the drifts that those end are `mended`."""
+    """`expected` has, by cause and course, the number of such changes to be expected. An instrument
+    follows a drift only until the next of its `recalibrations`, so if no jump shows there, that
+    speaks for the other causes. The steps at those times are `declared`."""
 
     each: tuple[Course, ...]
     expected: Floats
     declared: Flags
-    mended: Flags
+    recalibrations: Sequence[tuple[float, ...]]
 
     def at(self, times: Floats, chosen: Sequence[int] | None = None) -> Floats:
-        """By course and time."""
+        """By course and time, as the machine follows them."""
         return values_at(self.each if chosen is None else [self.each[k] for k in chosen], times)
+
+    def by_cause(
+        self, chosen: Sequence[int], times: Floats, merge: Callable[[Floats], Floats] = np.asarray
+    ) -> list[Floats]:
+        """Likewise, as each cause follows them, and perhaps merged over time."""
+        found = {
+            own: merge(values_at([self.each[k].set_right(own) for k in chosen], times))
+            for own in set(self.recalibrations)
+        }
+        return [found[own] for own in self.recalibrations]
+
+    def followed(self, course: Course) -> dict[Course, Flags]:
+        """The forms that a course takes, and the causes that follow each."""
+        forms = [course.set_right(times) for times in self.recalibrations]
+        return {form: np.array([form == other for other in forms]) for form in forms}
 
 
 def values_at(courses: Sequence[Course], times: Floats) -> Floats:
@@ -109,7 +133,7 @@ def possible_courses(
     causes: Sequence[CausePrior],
     maintenance: Sequence[Work],
     meters: Flags,
-    recalibrations: Sequence[Sequence[float]],
+    recalibrations: Sequence[tuple[float, ...]],
     from_before: bool,
     settled: float,
 ) -> Courses:
@@ -152,38 +176,23 @@ def possible_courses(
         for end in abrupt[place + 1 : place + 1 + _PASSING_ENDS] if time in share_at else ():
             courses.append(Course(time, time, _PASSING * share_at[time], undone=end))
 
-    def drifts_until(ends: Sequence[float], odds: float) -> list[Course]:
-        return [
-            Course(time, end, odds * part * share, bend, end)
-            for end in ends[-RECENT_WORK:]
-            for time, share in zip(corners, shares, strict=True)
-            for bend, part in _BEFORE_REPAIR.items()
-            if time < end - _LEAST_DRIFT_DAYS
-        ]
-
     ordinary = len(courses)
-    courses += drifts_until(repairs.tolist(), _REPAIRED)
-    undeclared = len(courses)
-    touched = [_shown_at(declared, abrupt, first, now) for declared in recalibrations]
-    moments = sorted({time for each in touched for time in each})
-    courses += drifts_until(moments, _MENDED)
-    drifts = len(courses)
-    courses += [Course(time, time, 1.0) for time in moments]
-
+    courses += [
+        Course(time, end, _REPAIRED * part * share, bend, end)
+        for end in repairs.tolist()[-RECENT_WORK:]
+        for time, share in zip(corners, shares, strict=True)
+        for bend, part in _BEFORE_REPAIR.items()
+        if time < end - _LEAST_DRIFT_DAYS
+    ]
     expected = np.array([_expected(courses, cause, work) for cause in causes])
     expected[[cause.undone_by is not None for cause in causes], ordinary:] = 0
     expected[meters, 0] = 0  # the meter factor stands for that
-    expected[:, drifts:] = _MOVED
-    ends = [course.end for course in courses[undeclared:]]
-    expected[:, undeclared:] *= np.array([np.isin(ends, each) for each in touched])
-    each = np.arange(len(courses))
-    return Courses(tuple(courses), expected, each >= drifts, (undeclared <= each) & (each < drifts))
 
-
-def _shown_at(declared: Sequence[float], abrupt: Floats, first: float, now: float) -> list[float]:
-    """When recalibrations may show: at their own times, or at a jump near one."""
-    is_near = (np.abs(np.subtract.outer(abrupt, declared)) < RECALIBRATION_DAYS).any(axis=1)
-    return [time for time in (*declared, *abrupt[is_near].tolist()) if first < time < now]
+    moments = sorted({time for each in recalibrations for time in each})
+    each = (*courses, *(Course(time, time, 1.0) for time in moments))
+    moved = _MOVED * np.array([np.isin(moments, times) for times in recalibrations])
+    declared = np.arange(len(each)) >= len(courses)
+    return Courses(each, np.hstack([expected, moved]), declared, recalibrations)
 
 
 def _around_maintenance(ordinary: Sequence[Course], work: list[float], now: float) -> list[Course]:

@@ -58,13 +58,18 @@ class Dictionary:
         return zero
 
     @cached_property
-    def merged(self) -> list[Floats]:
-        """For each set of channels, the courses by block."""
-        return [blocks.mean(self.courses.at(blocks.times)) for blocks in self.history.every_blocks]
+    def merged(self) -> list[list[Floats]]:
+        """For each set of channels and each cause, the courses by block."""
+        every = range(len(self.courses.each))
+        return [
+            self.courses.by_cause(every, blocks.times, blocks.mean)
+            for blocks in self.history.every_blocks
+        ]
 
     def columns(self, place: int, channels: Channels, chosen: Sequence[int]) -> Floats:
         """By course, cause, and the channels' blocks end to end; for a size of one unit."""
-        courses = self.merged[place][chosen][:, None] - self.zero[:, chosen].T[:, :, None]
+        courses = np.stack([each[chosen] for each in self.merged[place]], axis=1)
+        courses -= self.zero[:, chosen].T[:, :, None]
         columns = courses[:, :, None] * channels.traces
         return np.asarray(columns.reshape(*courses.shape[:2], channels.values.size))
 
@@ -103,7 +108,7 @@ class Dictionary:
             split = whitener.T.reshape(*channels.values.shape, -1)
             for cause in np.flatnonzero(channels.traces.any(axis=(1, 2))):
                 seen = np.einsum("jb,jbn->bn", channels.traces[cause] * self.scales[cause], split)
-                courses = self.merged[place] - self.zero[cause, :, None]
+                courses = self.merged[place][cause] - self.zero[cause, :, None]
                 columns[cause, :, ends[place] : ends[place + 1]] = courses @ seen
         values = np.concatenate([w @ c.known_values for c, w in zip(every, whiteners, strict=True)])
         return Search(columns, values, self.courses, self.gain_odds, self.beliefs)

@@ -18,9 +18,10 @@ from models.condition.averaging import EITHER_WAY, Beliefs
 from models.condition.courses import YEAR, possible_courses
 from models.condition.dictionary import Dictionary
 from models.condition.history import History
-from models.condition.pending import if_lasting, last_leaps, uncovered_wear
+from models.condition.pending import if_lasting, last_leaps
 from models.condition.posterior import Cause, Posterior
 from models.condition.priors import CausePrior, Priors, Restoration
+from models.condition.recalibrations import uncovered_wear, with_outlasting
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, State
 from models.condition.searches import pool, solve
 from models.condition.sifting import Sifted, sift
@@ -72,7 +73,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: xr.Dataset, y: None = None) -> Self:
         priors = self.priors or Priors()
-        causes = _causes(X, priors, self.recalibrations)
+        X, causes = with_outlasting(X, _causes(X, priors, self.recalibrations), priors)
         known = None if self.meter_factor is None else float(np.log(self.meter_factor))
         sifted, latest = sift(X, self.reference, self.baseline_end, known)
         guesses = np.pad(np.abs(X["guess"].to_numpy()).max(axis=0), (len(MACHINE), 0))
@@ -88,7 +89,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         )
         history = history_with(finds_washes=True)
         self.undeclared_, self.analyser_ = history.undeclared, history.analyser
-        solutions = solve(self._dictionary(history, causes, priors), causes)
+        dictionary = self._dictionary(history, causes, priors)
+        solutions = solve(dictionary, causes)
         if history.ends_in_lone_recovery:  # which a pressure transmitter's step looks just like
             unwashed = history_with(finds_washes=False)
             solutions.append(Solution(self._dictionary(unwashed, causes, priors)))
@@ -97,7 +99,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         )
         solution = solutions[leader]
         state = solution.state_at(sizes)
-        self.posterior_ = replace(posterior.by_cycle(), baseline=self._baseline(state, solution))
+        posterior = posterior.in_pieces(dictionary.courses)
+        self.posterior_ = replace(posterior, baseline=self._baseline(state, solution))
         self.at_washes_, self.with_duty_ = solution.at_washes(sizes), solution.with_duty(sizes)
         self._keep(sifted, solution, state)
         self._allow_for(latest, state)

@@ -16,6 +16,7 @@ from models.condition.constants import Constants
 from models.condition.courses import RECENT_WORK, YEAR, Course, values_at
 from models.condition.noise import Blocks, Channels, along
 from models.condition.priors import NOISE_PCT, CausePrior, Priors
+from models.condition.recalibrations import shown_at
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, Linearised, State
 from models.condition.sifting import RECENT_DAYS, Sifted
 from models.condition.washes import Washes
@@ -44,7 +45,7 @@ class History:
     which nothing has changed. `undeclared` has the times of washes that show but are not in `work`.
     `repairs` are the other abrupt edges, at each of which an instrument may have been set right.
     The end of a long stop is none: the machine is then as likely to have been cleaned.
-    `recalibrations` go by cause.
+    `recalibrations` has, by cause, the times at which those show.
     """
 
     def __init__(
@@ -61,7 +62,6 @@ class History:
     ) -> None:
         self.sifted, self.causes, self._priors = sifted, causes, priors
         self.times = times = sifted.times
-        self.recalibrations = recalibrations
         recalibrated = sorted({time for each in recalibrations for time in each})
         self.has_baseline, self._known_log_factor = baseline_end is not None, known_log_factor
         self._baseline_end = baseline_end or -np.inf
@@ -76,7 +76,8 @@ class History:
         self.optimum_latitude = priors.optimum_pct(rows.reference) / 100
         q, speed = sifted.flow / rows.lines.optimum_flow, rows.inlet.reduced_speed
         self.is_meter = np.append(MACHINE, sifted.evidence["cause"]) == "flow_measurement"
-        sizes = np.outer(self.is_meter & ~np.pad(rows.is_zero, (len(MACHINE), 0)), sifted.slips)
+        may_slip = sifted.evidence["is_first"].to_numpy() & ~rows.is_zero
+        sizes = np.outer(self.is_meter & np.pad(may_slip, (len(MACHINE), 0)), sifted.slips)
         sizes[len(MACHINE) :] += rows.guesses
         self.start = State(sizes, sifted.log_factor, 0.0, self._no_error(q, speed))
         found = sifted.linearise(self.start)
@@ -91,11 +92,15 @@ class History:
         abrupt += times[1:][np.diff(rows.guesses).any(axis=0)].tolist()
         self.edges = stretch_edges(times, self._baseline_end, cuts, abrupt)
         self.is_abrupt = np.isin(np.searchsorted(times, self.edges), np.searchsorted(times, abrupt))
+        jumped = self.edges[self.is_abrupt]
+        self.recalibrations = [shown_at(each, jumped, times) for each in recalibrations]
         restarts = times[1:][np.diff(times) > _LONG_STOP_DAYS]
         apart = np.subtract.outer(self.edges, [*work, *washes.undeclared, *restarts])
         self.repairs = self.edges[self.is_abrupt & (np.abs(apart) > _SAME_JUMP_DAYS).all(axis=1)]
         self._white = np.minimum(0.5 + 0.5 * np.median(rows.rows) / rows.rows, 10)
-        self._white *= np.where(washes.unsure, _UNSURE, 1)
+        shown = [time for each in self.recalibrations for time in each]
+        may_straddle = (np.abs(np.subtract.outer(times, shown)) < 0.5).any(axis=1)
+        self._white *= np.where(washes.unsure | may_straddle, _UNSURE, 1)
         kinds = 8 * np.searchsorted(self.edges, times) + 4 * self.analyser.held
         kinds += 2 * sifted.metered + np.isfinite(sifted.power_flow)
         weights = 1 / (self._white * sifted.doubts(found))
@@ -118,7 +123,9 @@ class History:
         traces, slide = (blocks.mean(np.nan_to_num(x)) for x in (found.traces, found.slide))
         instruments = self.causes[len(MACHINE) :], self.recalibrations[len(MACHINE) :]
         baseline, known = self.zero if self.has_baseline else None, self._known_log_factor
-        constants = Constants.of(found, sifted, blocks, baseline, *instruments, known, self._priors)
+        constants = Constants.of(
+            found, state, sifted, blocks, baseline, *instruments, known, self._priors
+        )
         columns = np.vstack([constants.values, self._trace_errors(found, state)])
         steady = columns.T @ columns + self._drifting(blocks, traces, drifts)
         steady += self._unfollowed(traces, slide)

@@ -1,5 +1,4 @@
-"""What the interval allows for beyond the posterior: readings that are too new to count, and wear
-that a recalibration may have uncovered."""
+"""What the interval allows for beyond the posterior: readings that are too new to count."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -67,18 +66,6 @@ def if_lasting(leaps: list[Leap], posterior: Posterior) -> Iterator[Floats]:
     for leap in leaps:
         for end in *leap.ends(sizes * is_own, slopes), *leap.ends(sizes, slopes):
             yield end if slopes @ end > -lost else -now * is_own * (lost > 0)
-
-
-def uncovered_wear(posterior: Posterior, errors: Floats, traces: Floats) -> float:
-    """What is to be added to the wear if recalibrated pressures were true in the baseline, as they
-    are now. They may have drifted in between, just so as to hide wear or to look like it. `errors`
-    are by cause, since the baseline, and `traces` are in head."""
-    counts = [bool(c.recalibrations) and c.name.endswith("pressure") for c in posterior.causes]
-    if not any(counts):
-        return 0.0
-    shown = ((errors - posterior.typical) * traces) @ counts
-    lost = max(float(posterior.loss_at(posterior.typical)[0]) / 100, 0.0)
-    return max(float(shown / min(traces[0], -0.1)), -lost)
 
 
 def _noise(residuals: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """What the history says of each cause: weighted draws, and the figures that follow from them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,13 @@ import numpy as np
 from models.arrays import Flags, Floats
 from models.characteristic.ageing import OTHER_AGEING, Deformed
 from models.characteristic.lines import Inlet, Lines
-from models.condition.courses import RECALIBRATION_DAYS, Course
+from models.condition.courses import Course, Courses
 from models.condition.priors import CausePrior
 from models.condition.residuals import MACHINE
 from models.statistics.estimate import Estimate
+
+RECALIBRATION_DAYS = 1.5
+"""So far from its declared time a recalibration may show. Often only the date is known."""
 
 _CONCEIVABLE, _RULED_OUT = 0.05, 0.002
 _LOGARITHMS = ("flow_measurement", "power_measurement", "lost_capacity")
@@ -23,13 +26,15 @@ _ALIKE_PCT = 0.8  # draws whose loss is this near the median stand for it
 class Cause:
     """A cause in the machine, or the error of the instrument with that `tag`. One that has had
     no reading `silent_since` some day misreads nothing now. After the last of its
-    `recalibrations` it was true, whatever it had read before."""
+    `recalibrations` it was true, whatever it had read before, but for a fault that `outlasts` them.
+    That is a column of its own, of the same cause."""
 
     name: str
     tag: str | None
     prior: CausePrior
     silent_since: float | None = None
-    recalibrations: tuple[float, ...] = ()
+    recalibrations: tuple[float, ...] = field(default=(), compare=False)
+    outlasts: bool = field(default=False, compare=False)
 
     @property
     def counts_from(self) -> float:
@@ -79,13 +84,18 @@ class Posterior:
         weights = self.weights * self.leading
         return replace(self, weights=weights / weights.sum())
 
-    def by_cycle(self) -> "Posterior":
-        """With each cycle between washes as a change of its own."""
-        each = [change.cycles() for change in self.changes]
-        owners = [place for place, (cycles, _) in enumerate(each) for _ in cycles]
-        heights = np.array([height for _, heights in each for height in heights])
-        changes = tuple(cycle for cycles, _ in each for cycle in cycles)
-        return replace(self, changes=changes, sizes=self.sizes[:, owners] * heights[:, None])
+    def in_pieces(self, courses: Courses) -> "Posterior":
+        """With each form of a course, and each cycle between washes, as a change of its own."""
+        pieces = [
+            (cycle, place, height * causes)
+            for place, change in enumerate(self.changes)
+            for form, causes in courses.followed(change).items()
+            for cycle, height in zip(*form.cycles(), strict=True)
+        ]
+        if not pieces:
+            return self
+        changes, owners, heights = zip(*pieces, strict=True)
+        return replace(self, changes=changes, sizes=self.sizes[:, owners] * heights)
 
     def machine(self, levels: Floats) -> Deformed:
         """The machine at these levels: those of one draw, or an array of them."""
@@ -120,12 +130,16 @@ class Posterior:
     @cached_property
     def _unrefuted(self) -> list[Floats]:
         """If an instrument takes the blame, even a meter that has since gone out, the levels of the
-        most wear that this may hide. With no meter to check the thermometers, those of the least.
-        The odds rest on assumed rates and fine points of trace, so only long ones count."""
+        most wear that this may hide. With no meter to check the thermometers, or if a fault may
+        have outlasted its recalibration, those of the least. The odds rest on assumed rates and
+        fine points of trace, so only long ones count."""
         chances = np.bincount(self._sets, self.weights)
         losses = np.bincount(self._sets, self.weights * self.loss_pct) / (chances + 1e-300)
         is_blamed = self.chance(replace(self, is_metered=True).is_faulty) >= 0.5
         orders = [np.argsort(-losses)] * is_blamed + [np.argsort(losses)] * (not self.is_metered)
+        outlasting = self.sizes.any(axis=1) @ np.array([cause.outlasts for cause in self.causes])
+        if self.chance(outlasting) > _RULED_OUT:
+            orders.append(np.lexsort((losses, np.bincount(self._sets, outlasting) == 0)))
         ends = (order[np.searchsorted(np.cumsum(chances[order]), _RULED_OUT)] for order in orders)
         return [np.average(self.levels, 0, self.weights * (self._sets == end)) for end in ends]
 
@@ -133,8 +147,8 @@ class Posterior:
     def _sets(self) -> np.typing.NDArray[np.intp]:
         """For each draw, the number of its set of causes."""
         is_own = np.array([cause.name != "witness" for cause in self.causes])
-        codes = (self.sizes.any(axis=1) & is_own) @ 2.0 ** np.arange(len(self.causes))
-        return np.unique(codes, return_inverse=True)[1]
+        codes = np.packbits(self.sizes.any(axis=1) & is_own, axis=1)
+        return np.unique(codes, axis=0, return_inverse=True)[1].ravel()
 
     @cached_property
     def typical(self) -> Floats:
@@ -189,8 +203,9 @@ class Posterior:
         acts = self.acts(cause)
         if self.chance(acts) < _CONCEIVABLE or not self.changes:
             return None
-        parts = (self.weights * acts) @ (self.sizes @ self._columns(cause))
-        parts *= [c.undone > now and c.end > cause.counts_from for c in self.changes]
+        ends = [change.end if change.undone > now else -np.inf for change in self.changes]
+        counts = np.greater.outer(ends, [column.counts_from for column in self.causes])
+        parts = (self.weights * acts) @ ((self.sizes * counts) @ self._columns(cause))
         order = np.argsort([change.start for change in self.changes])
         built = np.cumsum(parts[order])
         if built[-1] == 0:

@@ -16,23 +16,26 @@ from models.condition.residuals import MACHINE
 from models.condition.solution import Solution
 
 _SHARE = 1 / 3  # of each further search, at most; the first has the rest, and no less
+_ALWAYS_OPEN = ("flow_measurement", "witness")
 _IN_BASELINE = 0.1  # of a change's size, on average
 
 
 def solve(dictionary: Dictionary, causes: Sequence[Cause]) -> list[Solution]:
     """The free search; then one that trusts the machine, if that is blamed, and likewise one that
-    trusts the instruments. The meter stays open to both: with wear, it can stand for any other."""
+    trusts the instruments. The meter stays open to both: with wear, it can stand for any other.
+    But a drift that its recalibration ended says nothing of the time since, so that is doubted."""
     history, courses = dictionary.history, dictionary.courses
     lasts = np.array([course.undone > history.times[-1] for course in courses.each])
     if history.has_baseline:  # what has passed since then lasts in the measure of all else
         lasts |= courses.at(history.times[history.zero]).mean(axis=1) > _IN_BASELINE
-    # A recalibration is not in doubt. But a drift that it seems to end may be wear that it hides.
-    lasts = lasts & ~courses.declared | courses.mended
-    names = np.array([cause.name for cause in causes])[:, None]
-    sides = np.isin(names, MACHINE), ~np.isin(names, [*MACHINE, "flow_measurement", "witness"])
+    lasts &= ~courses.declared  # a recalibration is not in doubt
+    in_machine = np.array([[cause.name in MACHINE] for cause in causes])
+    is_open = np.array([[c.name in _ALWAYS_OPEN and not c.recalibrations] for c in causes])
     first = Solution(dictionary)
-    doubted = [side & lasts for side in sides if (first.blamed & side & lasts).any()]
-    return [first, *(Solution(dictionary, avoided) for avoided in doubted)]
+    # A row of slight steps at recalibrations could stand for any slow loss.
+    unmoved = courses.declared & ~first.blamed.any(axis=0)
+    sides = in_machine & lasts | unmoved, ~in_machine & ~is_open & lasts
+    return [first, *(Solution(dictionary, side) for side in sides if (first.blamed & side).any())]
 
 
 def pool(each: Sequence[Posterior]) -> tuple[Posterior, int, Floats]:

@@ -68,8 +68,10 @@ class Solution:
         dictionary, history, machine = self._dictionary, self._history, self._pass.machine
         draws, now = self._problem.draw(*self._explanations), history.times[-1:]
         sizes = draws.sizes * dictionary.scales
-        reached = dictionary.courses.at(now, self._chosen)[:, 0] - dictionary.zero[:, self._chosen]
-        reached -= dictionary.courses.at(np.minimum(counts_from, now), self._chosen).T
+        ends = np.append(np.minimum(counts_from, now), now)
+        ways = np.array(dictionary.courses.by_cause(self._chosen, ends))
+        reached = ways[..., -1] - dictionary.zero[:, self._chosen]
+        reached -= np.einsum("cec->ce", ways[..., :-1])
 
         creep = (machine.traces * history.creep(now, machine.blocks)).reshape(len(reached), -1)
         variances = history.crept(now)[:, 0] + 1e-14
@@ -89,7 +91,8 @@ class Solution:
         dictionary, history, machine = self._dictionary, self._history, self._pass.machine
         pull, pulls = self._pulls(sizes)
         levels = np.einsum("cnb,cb->cn", history.creep(history.times, machine.blocks), pulls)
-        levels += sizes.T @ dictionary.courses.at(history.times, self._chosen)
+        ways = dictionary.courses.by_cause(self._chosen, history.times)
+        levels += np.einsum("ec,cen->cn", sizes, ways)
         levels -= (sizes.T * dictionary.zero[:, self._chosen]).sum(axis=1)[:, None]
         for own in history.own_rates(self._pass.drifts, pulls):
             way = values_at([own.course], history.times)[0]
@@ -135,7 +138,8 @@ class Solution:
 
     def _drifts(self, sizes: Floats) -> list[Drift]:
         return [
-            Drift(course, by_cause)
+            Drift(form, by_cause * causes)
             for course, by_cause in zip(self.courses, sizes, strict=True)
+            for form, causes in self._dictionary.courses.followed(course).items()
             if not course.is_step
         ]

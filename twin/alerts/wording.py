@@ -7,17 +7,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from models.condition.posterior import RECALIBRATION_DAYS
 from twin.alerts.observation import Observation
 from twin.alerts.rules import meter_is_out
 from twin.alerts.state import Failure, OpenAlert, Signal
 from twin.condition import wording as causes
+from twin.condition.instruments import recalibrated
 from twin.config.compressor import CompressorSettings
 from twin.points.counts import lapse_text
 from twin.points.spacing import local_day, zoned_time
 from twin.version.findings import IN_MACHINE, OUTLASTS_A_WASH, Change, Findings, WeighedCause
 
 _LIKE_A_RESTRICTION = ("wear", "head_level")
-_LATELY = timedelta(days=14)
+_LATELY, _SETTLING = timedelta(days=14), timedelta(days=RECALIBRATION_DAYS)
 _RANGES = "Ranges in brackets are 95 % intervals."
 _CORRECTED = "now that the data or the settings have been corrected"
 
@@ -167,6 +169,7 @@ class Wording:
         if not diagnosis.suspect and faults[0].probability < 0.25:
             return "no instrument is suspect in the latest version. The alert clears if that lasts."
         action = causes.confirmation(found.causes, loss, self.settings)
+        action += self._after_the_check(faults[0], found)
         doubt = causes.alternatives(found.causes, loss, self.settings, action)
         if found.has_surely_lost_head:
             machine = "The compressor has lost head as well"
@@ -178,6 +181,16 @@ class Wording:
             f"{causes.faults_text(found.causes)}{self._since(faults[0])}. {action} {machine}: with "
             f"the fault allowed for, the loss of head is {loss.text('%')}.{doubt} {_RANGES}"
         )
+
+    def _after_the_check(self, fault: WeighedCause, found: Findings) -> str:
+        own = (t for t, which in recalibrated(self.settings) if which in (fault.tag, fault.cause))
+        done = max((time for time in own if time < found.until), default=None)
+        if done and fault.since and fault.since < done - _SETTLING:
+            return (
+                f" Its recalibration on {self._day(done)} did not end this, so look between the "
+                "gas and the transmitter. If all is sound there, set a new baseline."
+            )
+        return " If it proves true, declare that under recalibrations." if fault.tag else ""
 
     def _surge_margin(self, found: Findings) -> str:
         surge, warning = found.surge, self.settings.alerts.surge_margin_warning_pct

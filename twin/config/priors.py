@@ -52,6 +52,7 @@ class PriorSettings(Settings):
     cycle_error_pct: _Size | None = None
     gas_wander_pct: _Size | None = None
     left_by_maintenance_pct: _Size | None = None
+    outlasting_odds: Annotated[float, Field(ge=0, le=1, strict=True)] | None = None
 
     def priors(self) -> Priors:
         changed = {

@@ -71,6 +71,21 @@ def test_a_course_rises_from_nothing_to_one_and_is_undone(seed):
     assert (np.diff(values[:, times < undone]) >= 0).all()
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_drift_that_is_set_right_keeps_its_shape_until_then(seed):
+    random, times = np.random.default_rng(seed), np.linspace(0, 100, 1001)
+    start, end = random.uniform(0, 40), random.uniform(50, 100)
+    drift, moment = Course(start, end, 1.0, random.choice([-2, 0, 3])), random.uniform(45, 95)
+    whole, cut = values_at([drift, drift.set_right([start - 5, moment, 99])], times)
+    reached = values_at([drift], np.array([moment]))[0]
+    assert cut == pytest.approx(whole / reached * (times < moment))
+
+
+def test_only_the_first_recalibration_may_move_a_reading_for_good():
+    steps = [Course(time, time, 1.0).set_right([10, 20, 30]) for time in (10, 15, 20, 30)]
+    assert [step.undone for step in steps] == [np.inf, np.inf, 30, np.inf]
+
+
 def test_no_more_changes_are_expected_of_twenty_years_than_of_three():
     def expected(years):
         times = np.arange(0, 365 * years, 5.0)

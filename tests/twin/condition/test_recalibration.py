@@ -1,13 +1,14 @@
 """Instruments that are calibrated or replaced, and read otherwise from then on."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import pandas as pd
 import pytest
 
 import twin
 from models.errors import InputError
-from tests.helpers.plants import Scenario, day, monitor_of, step, write_plant
+from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, write_plant
 from tests.helpers.stores import plant
 from twin.config.loading import load_config
 from twin.store.reading import Store
@@ -99,6 +100,52 @@ def test_the_interval_reaches_to_no_wear_if_the_step_undoes_it(tmp_path):
     scenario = replace(WORN, discharge_pressure_pct=step(1.3, 24.6))
     found = last_night(tmp_path, scenario, declared((24, "discharge_pressure"))).version.findings
     assert found.head_loss_pct.low < 0.5 and found.head_loss_pct.high > 2.5
+
+
+def test_a_meter_that_proves_true_leaves_the_loss_to_narrowed_passages(tmp_path):
+    scenario = Scenario(days=60, narrowing_pct=[(10, 0), (60, 7)])
+    before, after = (
+        last_night(tmp_path / name, scenario, extra).version.findings
+        for name, extra in {"before": "", "after": declared((52, "flow"))}.items()
+    )
+    with_power = replace(scenario, has_power=True)
+    known = last_night(tmp_path, with_power, "").version.findings.head_loss_pct.value
+    assert before.diagnosis.explanations[0].cause == "flow_measurement"
+    assert after.diagnosis.explanations[0].cause == "lost_capacity"
+    assert after.diagnosis.explanations[0].size == pytest.approx(7, abs=1)
+    assert after.head_loss_pct.value == pytest.approx(known, abs=0.5)
+
+
+def test_a_drift_that_is_set_right_clears_both_meter_and_machine(tmp_path):
+    scenario = Scenario(days=60, meter_error_pct=[(10, 0), (52.4, -7), (52.41, 0)])
+    found = last_night(tmp_path, scenario, declared((52, "flow"))).version.findings
+    assert found.diagnosis.verdict == "healthy"
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.2)
+
+
+def test_a_drift_that_outlasts_its_recalibration_is_still_told(tmp_path):
+    scenario = Scenario(days=60, has_power=True, meter_error_pct=[(10, 0), (60, -8)])
+    path = write_plant(tmp_path, scenario, baseline_days=7, extra=declared((40, "flow")))
+    ((night, alerts),) = run_nights(monitor_of(path), [day(60)])
+    (fault,) = (c for c in night.version.findings.causes if c.cause == "flow_measurement")
+    assert fault.size.value == pytest.approx(-8, abs=0.7)
+    assert [alert.kind for alert in alerts] == ["instrument"]
+    assert "recalibration on 2026-02-10 did not end this" in alerts[0].message
+
+
+def test_calibrations_do_not_add_up_to_hide_slow_wear(tmp_path):
+    days, errors = range(20, 140, 20), [0.5, -0.6, 0.4, -0.4, 0.6, -0.5]
+    left = [(d + half, e) for d, e in zip(days, errors, strict=True) for half in (0.41, 20.4)]
+    scenario = Scenario(
+        days=140,
+        interval=timedelta(hours=2),
+        wear_pct=[(8, 0), (140, 4)],
+        discharge_pressure_pct=[(20.4, 0), *left],
+    )
+    extra = declared(*((number, "discharge_pressure") for number in days))
+    found = last_night(tmp_path, scenario, extra).version.findings
+    assert found.diagnosis.verdict == "wear"
+    assert 1 < found.head_loss_pct.low < 4 < found.head_loss_pct.high
 
 
 def test_rows_on_either_side_give_the_machines_own_loss(tmp_path):
