@@ -48,12 +48,18 @@ class Search:
 
     def improve(self, changes: Sequence[Change], fixed: Sequence[int]) -> list[Change]:
         """From these changes; and if there are several, also from none, since a wrong cause that
-        later changes have patched cannot be left one step at a time."""
-        grown = self._grown(changes, fixed)
-        if sum(change.causes.any() for change in changes) <= 2:
-            return grown
-        both = grown, self._grown([], fixed)
-        return max(both, key=lambda each: self.problem(each).explanations(self.flags(each))[1][0])
+        later changes have patched cannot be left one step at a time. Nor can a drift that seems to
+        end at a recalibration, so the search then also starts from a step there."""
+        found = [self._grown(changes, fixed)]
+        if sum(change.causes.any() for change in changes) > 2:
+            found.append(self._grown([], fixed))
+        ends = [self.courses.steps_that_end(change.course, change.causes) for change in found[0]]
+        if steps := sorted(set().union(*ends)):
+            found.append(self._grown([], [*fixed, *steps]))
+        return max(found, key=self._score) if len(found) > 1 else found[0]
+
+    def _score(self, changes: Sequence[Change]) -> float:
+        return float(self.problem(changes).explanations(self.flags(changes))[1][0])
 
     def _grown(self, changes: Sequence[Change], fixed: Sequence[int]) -> list[Change]:
         """Add the likeliest further change, settle causes and courses, and so on while that helps.

@@ -111,6 +111,12 @@ class Courses:
         forms = [course.set_right(times) for times in self.recalibrations]
         return {form: np.array([form == other for other in forms]) for form in forms}
 
+    def steps_that_end(self, drift: int, causes: Flags) -> set[int]:
+        """The `declared` courses at which any of these causes ceases to follow a drift."""
+        forms = self.followed(self.each[drift]).items()
+        ends = {form.undone for form, own in forms if (own & causes).any() and not form.is_step}
+        return {k for k in np.flatnonzero(self.declared).tolist() if self.each[k].start in ends}
+
 
 def values_at(courses: Sequence[Course], times: Floats) -> Floats:
     table = np.array([(c.start, c.end, c.bend, c.undone) for c in courses]).reshape(-1, 4)

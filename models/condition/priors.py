@@ -99,7 +99,7 @@ class Priors:
     cycle_error_pct: float = 20.0
     gas_wander_pct: float = 1.0
     left_by_maintenance_pct: float = 0.7
-    outlasting_odds: float = 0.1
+    outlasting_odds: float = 0.03
     again_per_year: float = 1.5
     coincidence_days: float = 90.0
     gain_odds: float = 0.02

@@ -117,7 +117,8 @@ class Wording:
             text += f". Keep watching it: the warning limit is {limits.head_loss_warning_pct:g} %."
         else:
             text += f". Plan {action}{', after the check that follows' if doubt else ''}."
-        if found.diagnosis.suspect and found.causes:
+        faults = causes.likely_faults(found.causes)
+        if found.diagnosis.suspect and faults and causes.allows_for(faults[0], loss):
             text += f" This allows for a suspect instrument: {causes.faults_text(found.causes)}."
         text += doubt
         if own and own[0].cause in _LIKE_A_RESTRICTION:
@@ -177,9 +178,12 @@ class Wording:
             machine = "This does not clear the compressor"
         else:
             machine = "The compressor itself looks sound"
+        how = (
+            "with the fault allowed for" if causes.allows_for(faults[0], loss) else "with no fault"
+        )
         return (
-            f"{causes.faults_text(found.causes)}{self._since(faults[0])}. {action} {machine}: with "
-            f"the fault allowed for, the loss of head is {loss.text('%')}.{doubt} {_RANGES}"
+            f"{causes.faults_text(found.causes)}{self._since(faults[0])}. {action} {machine}: "
+            f"{how}, the loss of head is {loss.text('%')}.{doubt} {_RANGES}"
         )
 
     def _after_the_check(self, fault: WeighedCause, found: Findings) -> str:

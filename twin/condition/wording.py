@@ -65,6 +65,12 @@ def likely_faults(causes: Sequence[WeighedCause]) -> list[WeighedCause]:
     return [fault for fault in faults if fault.probability >= 0.5] or faults[:2]
 
 
+def allows_for(fault: WeighedCause, loss: Estimate) -> bool:
+    """Whether the loss's value holds with this fault. At about even odds, the faults together may
+    be likelier than not, and the value still be the machine's."""
+    return fault.probability >= 0.5 or abs(fault.head_loss_pct - loss.value) < 0.3
+
+
 def faults_text(causes: Sequence[WeighedCause]) -> str:
     faults = likely_faults(causes)
     return (", and " if faults[0].probability >= 0.5 else ", or ").join(map(chance_of, faults))
@@ -146,10 +152,7 @@ def alternatives(
         for c in causes
         if c.in_machine and _POSSIBLE <= c.probability < 0.5 and c.cause in {f.rival for f in named}
     ]
-    others = [
-        *rivals,
-        *(f for f in faults if f.probability < 0.5 and abs(f.head_loss_pct - loss.value) >= 0.3),
-    ][:2]
+    others = [*rivals, *(fault for fault in faults if not allows_for(fault, loss))][:2]
     if not others:
         return ""
     cases = "; or ".join(
@@ -185,8 +188,10 @@ def diagnosis_text(
     own, others = machine_causes(causes), alternatives(causes, loss, settings)
     if verdict == "instrument":
         by = f", most likely by {listed(own)}" if own[0].probability >= 0.5 else ""
+        is_allowed = allows_for(likely_faults(causes)[0], loss)
         text = (
-            f"An instrument is suspect: {faults_text(causes)}. With that allowed for, the loss of "
+            f"An instrument is suspect: {faults_text(causes)}. "
+            f"{'With that allowed for' if is_allowed else 'Without that fault'}, the loss of "
             f"head is {loss.text('%')}{by}."
         )
         text += "" if others else f" {confirmation(causes, loss, settings)}"
