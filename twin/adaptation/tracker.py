@@ -76,18 +76,17 @@ class Tracker:
             true_flow_m3_s=points["true_flow_m3_s"] * net_error,
             work_j_kg=points["work_j_kg"] / net_error,
         )
-        earlier = [
-            (p.recycle, self._over_net(_days_in(p)))
-            for p in self.periods
-            if p.recycle and p.start < start
-        ]
-        records = [
-            (record, float(factors.mean()))
-            for record, factors in earlier
-            if np.ptp(np.log(factors)) < _STEADY_FLOW
-        ]
+        records = {
+            period.end: (period.recycle, float(factors.mean()))
+            for period in self.periods
+            if period.recycle
+            and period.start < start
+            and np.ptp(np.log(factors := self._over_net(_days_in(period)))) < _STEADY_FLOW
+        }
+        times = self.settings.recalibrations_of(self.settings.tags.net_flow)
+        recalibrated = [sum(end <= time for end in records) for time in times if time < self.until]
         factor = float(self._over_net(day_number(self.until)))
-        return track_recycle(points, self.settings, records, factor)
+        return track_recycle(points, self.settings, [*records.values()], factor, recalibrated)
 
     @cached_property
     def _misread(self) -> Misreading:

@@ -194,7 +194,8 @@ class Wording:
                 f" Its recalibration on {self._day(done)} did not end this, so look between the "
                 "gas and the transmitter. If all is sound there, set a new baseline."
             )
-        return " If it proves true, declare that under recalibrations." if fault.tag else ""
+        has_tag = fault.tag or self.settings.has_analyser
+        return " If it proves true, declare that under recalibrations." if has_tag else ""
 
     def _surge_margin(self, found: Findings) -> str:
         surge, warning = found.surge, self.settings.alerts.surge_margin_warning_pct

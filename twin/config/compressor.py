@@ -14,7 +14,7 @@ from twin.config.geometry import ImpellerSettings
 from twin.config.limits import AlertLimits, ScreeningSettings
 from twin.config.priors import PriorSettings
 from twin.config.surge import SurgeSettings
-from twin.config.tags import OrificeSettings, TagName, Tags, folded, is_angle
+from twin.config.tags import FlagTag, OrificeSettings, TagName, Tags, folded, is_angle
 from twin.config.throttle import ThrottleSettings
 
 
@@ -106,6 +106,12 @@ class CompressorSettings(Settings):
     def recalibration_times(self) -> list[datetime]:
         times = (each.time for each in self.recalibrations)
         return [*times, *filter(None, [self.flow_meter_recalibrated])]
+
+    def recalibrations_of(self, *entries: FlagTag | None) -> list[datetime]:
+        """The times at which a transmitter of any of these readings was recalibrated, in order."""
+        readings = (each for entry in entries if entry for each in entry.transmitters)
+        names = [name for each in readings for name in each.names]
+        return sorted(work.time for work in self.recalibrations if work.includes(*names))
 
     @property
     def work_times(self) -> list[datetime]:

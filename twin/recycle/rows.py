@@ -22,7 +22,7 @@ _IMPOSSIBLE = 1.5
 @dataclass(frozen=True, eq=False)
 class Rows:
     """Flows are in kg/s: the `machine`'s true one, the `metered` one, and `net` as it is read.
-    What is not known is NaN. Each row lasts for `hours`."""
+    What is not known is NaN, as is `net` before a recalibration. Each row lasts for `hours`."""
 
     chosen: Flags
     hours: float
@@ -55,6 +55,8 @@ class Rows:
         if settings.tags.net_flow and is_lively(signal := column(rows, NET_METER)):
             after = settings.screening.frozen_after.total_seconds()
             is_sound &= is_nothing | ~frozen(seconds_of(rows), signal, after)
+        for time in settings.recalibration_times:
+            is_sound &= (rows.index >= time) | (time > points.index[-1])
         valve = settings.tags.recycle_valve
         return cls(
             chosen,

@@ -1,7 +1,8 @@
 """A window's recycle, from its own rows and from what earlier periods taught of the valve."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ _LEAST_SHUT_HOURS, _LEAST_SHUT_ROWS = 3.0, 5
 _LEAST_ANSWERED, _NEARLY_ALL = 0.2, 0.9
 
 Factored = tuple[Balance, float]
+_Periods = list[list[Factored]]
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,19 @@ def track_recycle(
     settings: CompressorSettings,
     records: Sequence[tuple[RecycleRecord, float]],
     meter_factor: float,
+    recalibrated: Sequence[int] = (),
 ) -> tuple[RecycleState, Floats] | None:
-    """The state, and each row's recycled flow. Each record comes with its period's meter factor."""
+    """The state, and each row's recycled flow. Each record comes with its period's meter factor.
+    The net meter was `recalibrated` after so many of them."""
     tags = settings.tags
     if not (tags.net_flow or tags.recycle_valve):
         return None
     rows, own = Rows.of(points, settings), record_recycle(points, settings)
     known = [*records, *([(own, meter_factor)] if own else [])]
-    balances = [(balance, factor) for record, factor in known for balance in record.balances]
+    periods = [[(balance, factor) for balance in record.balances] for record, factor in known]
+    for count in () if tags.meter_is_outside else recalibrated:
+        periods[:count] = _as_read_later(periods[:count], periods[count:])
+    balances = [*chain(*periods)]
     match = _match(balances, meter_factor, settings)
     passing = None if tags.meter_is_outside else _passing(rows, match)
     by_net = rows.machine - rows.net / match.ratio
@@ -83,17 +90,40 @@ def track_recycle(
     return state, recycled
 
 
+def _as_read_later(before: _Periods, after: _Periods) -> _Periods:
+    """The periods `before` a recalibration of the net meter, on its new scale. A step that brings
+    the meters back to their first match has ended an error, and changes no scale. Until the valve
+    has been shut again, they are not matched."""
+    old, new, step = _shut(chain(*before)), _shut(chain(*after)), 1.0
+    if old and new:
+        first, last, now = (_matched(shut)[0] for shut in (old, old[-1:], new))
+        step = now / float(np.median([first, last, now]))
+    return [
+        [(replace(b, net=b.net * step), factor) for b, factor in period if new or b.opening_pct > 0]
+        for period in before
+    ]
+
+
+def _shut(balances: Iterable[Factored]) -> list[Factored]:
+    return [(each, factor) for each, factor in balances if each.opening_pct == 0]
+
+
+def _matched(shut: Sequence[Factored]) -> tuple[float, float]:
+    """In the first of these spells: the net flow over the machine's, and the meter's factor."""
+    first = shut[:_MATCHING_PERIODS]
+    table = [(each.net / each.machine(factor), factor) for each, factor in first]
+    ratio, factor = np.average(table, axis=0, weights=[each.hours for each, _ in first]).tolist()
+    return ratio, factor
+
+
 def _match(
     balances: Sequence[Factored], meter_factor: float, settings: CompressorSettings
 ) -> _Match:
     """The first spells with the valve shut show how the two meters compare."""
     if settings.tags.meter_is_outside:
         return _Match(meter_factor, _METERS_MATCHED, meter_factor, is_found=True)
-    shut = [(each, factor) for each, factor in balances if each.opening_pct == 0]
-    if shut := shut[:_MATCHING_PERIODS]:
-        hours = [each.hours for each, _ in shut]
-        ratio = float(np.average([each.net / each.machine(f) for each, f in shut], weights=hours))
-        factor = float(np.average([factor for _, factor in shut], weights=hours))
+    if shut := _shut(balances):
+        ratio, factor = _matched(shut)
         if max(ratio, ratio / factor) > 1 - _MOST_APART:
             return _Match(ratio, _METERS_MATCHED, factor, is_found=True)
     return _Match(1.0, float(np.hypot(_METERS_APART, meter_factor - 1)), 1.0)

@@ -1,6 +1,6 @@
 """What the records of successive periods add up to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -28,9 +28,13 @@ class Period:
 
 
 class Memory:
-    """Takes records oldest first. A change of resistance is worked out only where it is needed."""
+    """Takes records oldest first. A change of resistance is worked out only where it is needed.
 
-    def __init__(self) -> None:
+    At each of the `restarts` all closures and the offset are learnt anew, and the change goes on
+    from where it stood."""
+
+    def __init__(self, restarts: Sequence[datetime] = ()) -> None:
+        self._restarts = restarts
         self.periods: list[Period] = []
         self.first: tuple[Sighting, ...] = ()
         self._sighted: dict[bool, set[int]] = {True: set(), False: set()}
@@ -41,7 +45,10 @@ class Memory:
         pressure = record.knots[0].pressure_pa
         if fault := find_swap(record.knots, self.first, pressure):
             return fault
-        offset, measured = self._best_offset(record)
+        earlier = self.periods[-1] if self.periods else None
+        if earlier and any(earlier.record.start < t <= record.start for t in self._restarts):
+            earlier, self.first, self._sighted = None, (), {True: set(), False: set()}
+        offset, measured = _best_offset(record, earlier)
         self.periods.append(Period(record, offset, measured, self.first))
         new = [k for k in record.knots if _tenths(k) not in self._sighted[k.is_held]]
         if not new:
@@ -97,16 +104,19 @@ class Memory:
         slopes = [period.record.flow_slope for period in self.periods]
         return next((slope for slope in reversed(slopes) if slope.low is not None), slopes[-1])
 
-    def _best_offset(self, record: ThrottleRecord) -> tuple[Estimate, datetime | None]:
-        """The record's offset, or an earlier one if that is better; and when it was measured."""
-        offset, is_measured, widest = record.offset_pa, record.is_offset_measured, record.knots[0]
-        is_direct = is_measured and widest.is_held and widest.closure_pct <= OPEN_PCT
-        if self.periods and (then := self.periods[-1].offset_time) and not is_direct:
-            old, years = self.periods[-1].offset, (record.end - then) / timedelta(days=365)
-            drift = _OFFSET_DRIFT_PER_YEAR * widest.pressure_pa * years
-            if not is_measured or old.half_width + drift < offset.half_width:
-                return old, then
-        return offset, record.end if is_measured else None
+
+def _best_offset(
+    record: ThrottleRecord, earlier: Period | None
+) -> tuple[Estimate, datetime | None]:
+    """The record's offset, or the earlier one if that is better; and when it was measured."""
+    offset, is_measured, widest = record.offset_pa, record.is_offset_measured, record.knots[0]
+    is_direct = is_measured and widest.is_held and widest.closure_pct <= OPEN_PCT
+    if earlier and (then := earlier.offset_time) and not is_direct:
+        old, years = earlier.offset, (record.end - then) / timedelta(days=365)
+        drift = _OFFSET_DRIFT_PER_YEAR * widest.pressure_pa * years
+        if not is_measured or old.half_width + drift < offset.half_width:
+            return old, then
+    return offset, record.end if is_measured else None
 
 
 def _tenths(knot: Knot) -> int:

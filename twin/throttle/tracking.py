@@ -73,12 +73,15 @@ def _track(
         return ThrottleState(notes=(f"The throttle is not fitted without {' or '.join(lacking)}.",))
     overhaul = settings.last_maintenance(points.index[-1].to_pydatetime(), "overhaul")
     state = ThrottleState(tags=tags_text(settings), overhaul=overhaul)
-    memory = Memory()
-    for record in records:
-        if record.tags == state.tags and (overhaul is None or record.start >= overhaul):
-            memory.add(record)
     rows = select_rows(points, settings)
-    swap = memory.add(summarise(rows, settings).in_doubt_by(doubt)) if rows else None
+    records = [
+        *(r for r in records if r.tags == state.tags and (overhaul is None or r.start >= overhaul)),
+        *([summarise(rows, settings).in_doubt_by(doubt)] if rows else []),
+    ]
+    recalibrations = settings.recalibrations_of(*tags.values())
+    memory = Memory(recalibrations)
+    refusals = [memory.add(record) for record in records]
+    swap = refusals[-1] if rows else None
     if memory.periods:
         knots = memory.periods[-1].record.knots
         reversal = find_reversal(knots, memory.first, knots[0].pressure_pa, valve_role)
@@ -86,6 +89,9 @@ def _track(
             fault = swap or reversal
             return replace(state, first=memory.first, fault=fault, notes=(fault,))
         state = _filled(state, memory, knots if rows and not swap else (), settings)
+        if recalibrations:  # a step there may have ended an error, or have made one
+            change = either_way(state.resistance_change_pct, _change_as_read(records))
+            state = replace(state, resistance_change_pct=change)
     if swap or rows is None:
         return replace(state, fault=swap, notes=(swap or _TOO_FEW,))
 
@@ -94,6 +100,13 @@ def _track(
     classical, refined = held_out_errors(rows, offset.value, widest, present) or (None, None)
     notes = tuple(_notes(state, offset))
     return replace(state, classical_error_pct=classical, refined_error_pct=refined, notes=notes)
+
+
+def _change_as_read(records: Sequence[ThrottleRecord]) -> Estimate | None:
+    memory = Memory()
+    for record in records:
+        memory.add(record)
+    return memory.change()
 
 
 def _filled(

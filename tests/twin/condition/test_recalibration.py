@@ -3,10 +3,12 @@
 from dataclasses import replace
 from datetime import timedelta
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import twin
+from jobs.demo.machines import RECYCLE
 from models.errors import InputError
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, write_plant
 from tests.helpers.stores import plant
@@ -182,3 +184,49 @@ def test_a_tag_that_the_compressor_lacks_is_refused(tmp_path):
         InputError, match=r"recalibrations has 'K-1\.discharge_temp', which is none"
     ):
         load_config(path)
+
+
+def found_with(folder, scenario, role, errors):
+    """The findings, if that reading is off by `errors` in %, and recalibrated on day 30."""
+
+    def edit(frame):
+        days = (frame.index - day(0)) / timedelta(days=1)
+        return frame.assign(
+            **{role: frame[role] * (1 + np.interp(days, *zip(*errors, strict=True)) / 100)}
+        )
+
+    path = write_plant(folder, scenario, baseline_days=10, edit=edit, extra=declared((30, role)))
+    return monitor_of(path).adapt(day(scenario.days)).version.findings
+
+
+@pytest.mark.parametrize(
+    ("role", "errors"),
+    [
+        ("throttle_upstream_pressure", step(1, 29.99)),
+        ("suction_pressure", step(-1, 29.99)),
+        ("throttle_upstream_pressure", [(10, 0), (20, 1), (29.99, 1), (30, 0)]),
+    ],
+)
+def test_a_transmitter_at_the_throttle_does_not_move_its_resistance(tmp_path, role, errors):
+    throttle = found_with(
+        tmp_path, Scenario(RECYCLE, days=50, closure_pct=45), role, errors
+    ).throttle
+    assert throttle.resistance_change_pct.value == pytest.approx(0, abs=2)
+    assert throttle.resistance_change_pct.low < 0 < throttle.resistance_change_pct.high
+
+
+@pytest.mark.parametrize(
+    ("errors", "passing"),
+    [
+        (step(-5, 29.99), 0),
+        (step(5, 29.99), 0),
+        ([(12, 0), (18, -5), (29.99, -5), (30, 0)], 0),
+        (step(0, 29.99), 5),
+        (step(-3, 29.99), 5),
+    ],
+)
+def test_the_net_meter_neither_makes_nor_hides_a_passing_valve(tmp_path, errors, passing):
+    scenario = Scenario(days=50, recycle_opening_pct=0, passing_pct=[(16, 0), (19, passing)])
+    recycle = found_with(tmp_path, scenario, "net_flow", errors).recycle
+    assert recycle.passing_pct.value == pytest.approx(passing, abs=0.7)
+    assert recycle.fraction.value == pytest.approx(passing / 100, abs=0.007)
