@@ -21,7 +21,7 @@ from models.condition.history import History
 from models.condition.pending import if_lasting, last_leaps
 from models.condition.posterior import Cause, Posterior
 from models.condition.priors import CausePrior, Priors, Restoration
-from models.condition.recalibrations import uncovered_wear, with_outlasting
+from models.condition.recalibrations import hidden_wear, uncovered_wear, with_outlasting
 from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, State
 from models.condition.searches import pool, solve
 from models.condition.sifting import Sifted, sift
@@ -190,9 +190,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         leaps = last_leaps(latest, state, self.linearised_)
         posterior, errors = self.posterior_, state.sizes[:, -1] - self.with_duty_
         self.uncovered_ = uncovered_wear(posterior, errors, self.traces_[:, 0])
-        pending = [*if_lasting(leaps, posterior)]
-        if self.uncovered_:
-            pending.append(self.uncovered_ * np.eye(len(posterior.causes))[0])
+        wear = filter(None, [self.uncovered_, hidden_wear(posterior)])
+        pending = [*if_lasting(leaps, posterior), *(x * np.eye(len(errors))[0] for x in wear)]
         self.posterior_ = replace(posterior, pending=pending)
         self.leapt_since_ = leaps[0].day if leaps else None
         days = self.evidence_["day"].to_numpy()[np.isfinite(self.evidence_["head_j_kg"].to_numpy())]

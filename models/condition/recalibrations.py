@@ -53,3 +53,14 @@ def uncovered_wear(posterior: Posterior, errors: Floats, traces: Floats) -> floa
     shown = ((errors - posterior.typical) * traces) @ counts
     lost = max(float(posterior.loss_at(posterior.typical)[0]) / 100, 0.0)
     return max(float(shown / min(traces[0], -0.1)), -lost)
+
+
+def hidden_wear(posterior: Posterior) -> float:
+    """What is to be added to the wear if it has grown behind the steps of several recalibrations.
+    Those steps have so many explanations that the averaging weighs few in which the machine has
+    changed too, so this is the upper end of the loss given that it has."""
+    has_changed = posterior.sizes[..., : len(MACHINE)].any(axis=(1, 2))
+    if max(len(cause.recalibrations) for cause in posterior.causes) < 2 or not has_changed.any():
+        return 0.0
+    most = posterior.estimate(posterior.loss_pct, np.asarray(has_changed)).high or 0.0
+    return max(most - float(posterior.loss_at(posterior.typical)[0]), 0.0) / 100

@@ -14,6 +14,8 @@ from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, wr
 from tests.helpers.stores import plant
 from twin.config.loading import load_config
 from twin.store.reading import Store
+from validation import aged_plants
+from validation.recalibration import with_recalibration
 
 WORN = Scenario(days=40, wear_pct=[(8, 0), (16, 3)])
 TOWARD_LOSS = replace(
@@ -148,6 +150,14 @@ def test_calibrations_do_not_add_up_to_hide_slow_wear(tmp_path):
     found = last_night(tmp_path, scenario, extra).version.findings
     assert found.diagnosis.verdict == "wear"
     assert 1 < found.head_loss_pct.low < 4 < found.head_loss_pct.high
+
+
+@pytest.mark.slow
+def test_years_of_rough_calibrations_do_not_clear_a_worn_machine():
+    worn = with_recalibration(aged_plants.plant("roughness", 7542, days=1500), "routine", 7542)
+    found = worn.findings()
+    assert found.head_loss_pct.low < worn.loss_pct < found.head_loss_pct.high
+    assert found.diagnosis.verdict != "healthy"
 
 
 def test_rows_on_either_side_give_the_machines_own_loss(tmp_path):
