@@ -10,12 +10,9 @@ from models.arrays import Flags, Floats
 from models.characteristic.ageing import OTHER_AGEING, Deformed
 from models.characteristic.lines import Inlet, Lines
 from models.condition.courses import Course, Courses
-from models.condition.priors import CausePrior
+from models.condition.priors import RECALIBRATION_DAYS, CausePrior
 from models.condition.residuals import MACHINE
 from models.statistics.estimate import Estimate
-
-RECALIBRATION_DAYS = 1.5
-"""So far from its declared time a recalibration may show. Often only the date is known."""
 
 _CONCEIVABLE, _RULED_OUT = 0.05, 0.002
 _LOGARITHMS = ("flow_measurement", "power_measurement", "lost_capacity")

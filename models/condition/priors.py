@@ -12,6 +12,9 @@ from models.characteristic.lines import Characteristic
 
 Restoration = Literal["wash", "overhaul"]
 
+RECALIBRATION_DAYS = 1.5
+"""So far from its declared time a recalibration may show. Often only the date is known."""
+
 
 @dataclass(frozen=True)
 class CausePrior:

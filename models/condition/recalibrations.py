@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from models.arrays import Floats
-from models.condition.posterior import RECALIBRATION_DAYS, Cause, Posterior
-from models.condition.priors import Priors
+from models.condition.posterior import Cause, Posterior
+from models.condition.priors import RECALIBRATION_DAYS, Priors
 from models.condition.residuals import MACHINE
 
 

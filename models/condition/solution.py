@@ -140,6 +140,6 @@ class Solution:
         return [
             Drift(form, by_cause * causes)
             for course, by_cause in zip(self.courses, sizes, strict=True)
-            for form, causes in self._dictionary.courses.followed(course).items()
             if not course.is_step
+            for form, causes in self._dictionary.courses.followed(course).items()
         ]

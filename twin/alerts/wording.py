@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from models.condition.posterior import RECALIBRATION_DAYS
+from models.condition.priors import RECALIBRATION_DAYS
 from twin.alerts.observation import Observation
 from twin.alerts.rules import meter_is_out
 from twin.alerts.state import Failure, OpenAlert, Signal
 from twin.condition import wording as causes
-from twin.condition.instruments import recalibrated
+from twin.condition.recalibrations import recalibrated
 from twin.config.compressor import CompressorSettings
 from twin.points.counts import lapse_text
 from twin.points.spacing import local_day, zoned_time

@@ -17,7 +17,7 @@ from models.condition.posterior import Posterior
 from models.condition.residuals import MACHINE, Misreading
 from models.statistics.estimate import Estimate
 from twin.condition.evidence import evidence_of
-from twin.condition.instruments import recalibrated
+from twin.condition.recalibrations import recalibrated
 from twin.config.compressor import CompressorSettings
 from twin.points.spacing import day_number, moment
 from twin.version.course import Course, Misread

@@ -1,8 +1,7 @@
 """The instruments of one compressor, each of which is a cause, and what their errors do."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -40,11 +39,6 @@ ROLES = {
     "speed": Role("speed_measurement", "speed", 2e-4),
     "power": Role("power_measurement", "power", 0.002),
     "torque": Role("power_measurement", "power", 0.002),
-}
-_AS_ONE = {
-    "molar_mass": "gas_analysis",
-    "specific_gravity": "gas_analysis",
-    "guide_vanes": "vane_position",
 }
 _UNANALYSED_ODDS = 3.0
 _SECOND_WAY = 0.25  # the share of a meter's faults in its zero, and of the gas's in its inerts
@@ -104,18 +98,6 @@ def instruments_of(settings: CompressorSettings) -> dict[str, FlagTag]:
     return {
         role: tag for role, tag in tags.by_role().items() if role in ROLES and not is_idle.get(role)
     }
-
-
-def recalibrated(settings: CompressorSettings) -> Iterator[tuple[datetime, str]]:
-    """When, and which: a transmitter by its tag, or by their cause those that count as one."""
-    if settings.flow_meter_recalibrated:
-        yield settings.flow_meter_recalibrated, "flow_measurement"
-    for work in settings.recalibrations:
-        if work.includes(*settings.gas_tags.values()):
-            yield work.time, "gas_analysis"
-        for role, entry in settings.tags.by_role().items():
-            done = (each for each in entry.transmitters if work.includes(*each.names))
-            yield from ((work.time, _AS_ONE.get(role, each.tag)) for each in done)
 
 
 def vanes_unit(settings: CompressorSettings) -> str:

@@ -1,5 +1,6 @@
 """The `[compressors.ID]` table."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import Annotated, Literal, Self
 
@@ -109,8 +110,7 @@ class CompressorSettings(Settings):
 
     def recalibrations_of(self, *entries: FlagTag | None) -> list[datetime]:
         """The times at which a transmitter of any of these readings was recalibrated, in order."""
-        readings = (each for entry in entries if entry for each in entry.transmitters)
-        names = [name for each in readings for name in each.names]
+        names = _names(entries)
         return sorted(work.time for work in self.recalibrations if work.includes(*names))
 
     @property
@@ -124,8 +124,7 @@ class CompressorSettings(Settings):
 
     @model_validator(mode="after")
     def _recalibrates_its_own(self) -> Self:
-        readings = (each for entry in self.tags.by_role().values() for each in entry.transmitters)
-        own = [*(name for each in readings for name in each.names), *self.gas_tags.values()]
+        own = [*_names(self.tags.by_role().values()), *self.gas_tags.values()]
         known = set(map(folded, own))
         for tag in (tag for each in self.recalibrations for tag in each.tags):
             if folded(tag) not in known:
@@ -178,3 +177,9 @@ class CompressorSettings(Settings):
         if found := found + [message for message, is_so in faults.items() if is_so]:
             raise InputError("\n".join(found))
         return self
+
+
+def _names(entries: Iterable[FlagTag | None]) -> list[str]:
+    """Of all the transmitters of these readings, with their former ones."""
+    readings = (each for entry in entries if entry for each in entry.transmitters)
+    return [name for each in readings for name in each.names]
