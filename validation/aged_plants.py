@@ -49,12 +49,15 @@ _AGEING = ("roughness", "blockage", "clearance", "leak")
 # Each has either sign. The meter's zero drifts by so much of the usual flow, its range is changed
 # by that much of ln(flow), or the gas's 8 % of carbon dioxide drifts by so many points, unanalysed.
 # Or all pressures step together, in bar, between gauge and absolute; or all thermometers, in K.
+# Or the gas's molar mass drifts by that share, or was never the stated one.
 MISHAPS = {
     "meter zero": (0.05, 0.12),
     "meter range": (0.2, 0.6),
     "carbon dioxide": (0.02, 0.04),
     "atmosphere": (1.013, 1.013),
     "cold junction": (2, 6),
+    "new gas": (0.03, 0.06),
+    "design gas": (0.03, 0.06),
 }
 _SHARED = {"atmosphere": "pressure", "cold junction": "temperature"}
 _GASES = (
@@ -109,7 +112,7 @@ class Plant:
 def plant(
     kind, seed, *, power=False, spares=False, days=DAYS, severity=1.0, washes=None, outage=None,
     mishap=None, duty=None, sudden=None, noisy=False, pressure_step=False, sticking=None,
-    throttle=False, set_right=False, header=None,
+    throttle=False, set_right=False, header=None, unanalysed=False,
 ):  # fmt: skip
     """`severity` multiplies every size. With `washes`, "declared" or "undeclared", the machine is
     washed online every three to five weeks. In an `outage` of the last 5 to 30 days, the "flow"
@@ -120,7 +123,8 @@ def plant(
     `sticking` is one of `sticking.WAYS`, and the role whose first transmitter does so.
     A `throttle` is that of `suction_valve`. With `set_right`, one more instrument drifts until
     3 to 30 days before the end, and is then true again. With another plant's `header`, the machine
-    draws from that, through a pipe that loses 0.1 to 1 % of the pressure."""
+    draws from that, through a pipe that loses 0.1 to 1 % of the pressure. If `unanalysed`, it has
+    no analyser whatever its seed."""
     random = np.random.default_rng([seed, list(KINDS).index(kind)])
     time = np.arange(24 * days) / 24
 
@@ -148,13 +152,15 @@ def plant(
         random.uniform(0.35, 0.6), random.uniform(0.5, 0.9), random.uniform(0, 0.08),
     )  # fmt: skip
     is_fixed, has_map = random.random() < 0.25, random.random() < 0.8
-    has_analyser = kind == "analyser" or random.random() < 0.7
+    has_analyser = (kind == "analyser" or random.random() < 0.7) and not unanalysed
     has_analyser = {"fixed density": True, "seasonal gas": False}.get(duty, has_analyser)
     season = np.sin(2 * np.pi * (time / 365 + random.random()))
     speed = stack.speed * (1 + (not is_fixed) * (0.02 * season + 0.025 * np.tanh(wander(1.5))))
     swing = random.uniform(0.04, 0.1) * np.tanh(wander(1.0))
     flow = stack.flow * speed / stack.speed * (random.uniform(0.95, 1.06) + 0.05 * season + swing)
     heaviness = 0.5 + (0.12 if has_analyser else 0.03) * wander(8)
+    per_mass = molar_mass(gas(0.5)) / (molar_mass(gas(1.0)) - molar_mass(gas(0.0)))
+    heaviness += per_mass * (befallen["new gas"] + befallen["design gas"])
     pressure = 25e5 * (1 + 0.02 * wander(2))
     temperature = 305 + 7 * season + 2 * np.sin(2 * np.pi * time) + wander(2)
     apart = np.random.default_rng([seed, list(KINDS).index(kind), 2])
@@ -219,7 +225,6 @@ def plant(
         own = np.random.default_rng([seed, list(KINDS).index(kind), 6])
         history |= suction_valve.readings(true, state.density, fouling, time, own)
         tags |= suction_valve.TAGS
-    per_mass = molar_mass(gas(0.5)) / (molar_mass(gas(1.0)) - molar_mass(gas(0.0)))
     history |= gas(heaviness + per_mass * (courses.get("analyser", 0.0) + 0.001 * wander(0.2)))
     settings = {
         "tags": {role: tag for role, tag in tags.items() if role != "power" or power},
@@ -296,6 +301,7 @@ def _mishaps(mishap, time, seed, kind):
     if mishap:
         random = np.random.default_rng([seed, list(KINDS).index(kind), 1])
         course = _course(time, random, mishap in ("meter range", *_SHARED), None)
+        course = 1.0 if mishap == "design gas" else course
         sizes[mishap] = random.choice([-1, 1]) * random.uniform(*MISHAPS[mishap]) * course
     return sizes
 

@@ -4,7 +4,7 @@ python -m validation.ageing [--seeds FIRST LAST] [--power] [--spares] [--each] [
     [--severity TIMES] [--washes declared|undeclared] [--outage flow|analyser] [--mishap MISHAP]
     [--duty DUTY] [--sudden HOURS] [--noisy] [--pressure-step] [--sticking WAY ROLE] [--throttle]
     [--set-right] [--neighbour any|alike|KIND] [--calculated-power] [--told]
-    [--recalibrated WAY [--undeclared]] [--days DAYS]
+    [--recalibrated WAY [--undeclared]] [--days DAYS] [--samples HABIT]
 """
 
 import argparse
@@ -16,6 +16,7 @@ from models.errors import TooLittleDataError
 from validation.aged_plants import DAYS, KINDS, MISHAPS, plant
 from validation.changing_duty import DUTIES
 from validation.control_system import FORMULAS, with_calculated_power
+from validation.gas_samples import HABITS, with_samples
 from validation.neighbours import beside
 from validation.recalibration import WAYS, with_recalibration
 
@@ -45,9 +46,11 @@ def knowing(kind):
 
 def trial(
     kind, seed, told=False, neighbour=None, calculated_power=False, recalibrated=None,
-    undeclared=False, **how,
+    undeclared=False, samples=None, **how,
 ):  # fmt: skip
-    simulated = plant(kind, seed, **how)
+    simulated = plant(kind, seed, unanalysed=bool(samples), **how)
+    if samples:
+        simulated = with_samples(simulated, samples, seed)
     if recalibrated:
         simulated = with_recalibration(simulated, recalibrated, seed, not undeclared)
     if calculated_power:
@@ -89,6 +92,7 @@ def main():
     parser.add_argument("--duty", choices=DUTIES)
     parser.add_argument("--neighbour", choices=["any", "alike", *KINDS])
     parser.add_argument("--recalibrated", choices=WAYS)
+    parser.add_argument("--samples", choices=list(HABITS))
     parser.add_argument("--sudden", type=float)
     parser.add_argument("--sticking", nargs=2, metavar=("WAY", "ROLE"))
     for flag in (

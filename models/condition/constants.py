@@ -23,10 +23,10 @@ class Constants:
     """Rows of `values`, each times its standard deviation in `sizes`.
 
     They are ln(meter factor), the lack of head, the shape's terms for head and for work, the
-    drive's losses, the step when a transmitter takes over from one that it never ran beside, the
-    error that an instrument has from one recalibration to the next, and how each one's error
-    follows its duty. `ways` has the last two kinds by half-day, counted from the baseline, and
-    `owners` marks the cause of each.
+    drive's losses, the stated gas's error if there are samples, the step when a transmitter takes
+    over from one that it never ran beside, the error that an instrument has from one recalibration
+    to the next, and how each one's error follows its duty. `ways` has the last two kinds by
+    half-day, counted from the baseline, and `owners` marks the cause of each.
     """
 
     values: Floats
@@ -61,10 +61,10 @@ class Constants:
             means = found.terms.mean(axis=1) * ((term_sizes > 0) & ~is_beyond)
         else:
             means = found.terms[:, baseline].mean(axis=1) * (term_sizes > 0)
-        terms, count = found.terms - means[:, None], len(found.values)
+        terms = found.terms - means[:, None]
         power = np.log(sifted.power_flow * half_days.inlet.density * half_days.work)
         drive = np.array([np.ones(len(power)), power, np.log(half_days.inlet.speed)])
-        drive[1:] -= np.nanmedian(drive[1:], axis=1)[:, None] if count > 2 else 0
+        drive[1:] -= np.nanmedian(drive[1:], axis=1)[:, None] if found.only("power").any() else 0
         misread = found.traces[len(MACHINE) :]
         zero = slice(None) if baseline is None else baseline
         usual = misread[..., zero].mean(axis=2)
@@ -75,23 +75,28 @@ class Constants:
         materials = np.array([each.material * each.scale for each in instruments])
         offsets = materials * sifted.evidence["is_unmatched"].to_numpy()
 
-        def only(channel: int, values: Floats) -> Floats:
-            return np.asarray(values[:, None] * np.eye(3)[channel, :count, None])
+        stated = _by_stated_gas(found, sifted.evidence["odds"].to_numpy())
+
+        def only(channel: str, values: Floats) -> Floats:
+            return np.asarray(values[:, None] * found.only(channel)[:, None])
 
         values = np.concatenate(
             [
                 [found.by_factor, found.traces[0]],
-                *(only(0, terms), only(1, terms), only(2, drive)),
+                *(only("head", terms), only("work", terms), only("power", drive), stated),
                 misread - usual[..., None],
                 misread[owners] * ways[:, None],
             ]
         )
         factor = _LOG_FACTOR if known_log_factor is None else _KNOWN_LOG_FACTOR
-        sizes = np.array([factor, OFFSET, *shape, _WORK_OFFSET, *shape[1:] / 2, *_DRIVE, *offsets])
+        sizes = np.array([factor, OFFSET, *shape, _WORK_OFFSET, *shape[1:] / 2, *_DRIVE])
+        # A first sample that is far from the stated gas shows that one of the two may be.
+        first = np.abs(half_days.restated_mass[half_days.is_sampled][:1])
+        of_gas = np.full(len(stated), first.max(initial=priors.stated_gas_pct / 100))
         slopes = [each.with_duty * each.scale for each in instruments]
         left = _left_by_calibration(spells, calibrated, state.sizes[len(MACHINE) :])
         left = np.maximum(left, _CALIBRATED * materials[calibrated])
-        sizes = np.concatenate([sizes, left, slopes])
+        sizes = np.concatenate([sizes, of_gas, offsets, left, slopes])
         values = blocks.mean(np.nan_to_num(values)).reshape(len(sizes), -1) * sizes[:, None]
         marks = np.equal.outer(np.arange(len(found.traces)), len(MACHINE) + owners)
         return cls(values, sizes, means, ways, marks, known_log_factor or 0.0)
@@ -125,6 +130,14 @@ class Constants:
         found = deviations * self.sizes
         shape = found[..., 2 : 2 + 2 * len(self.term_means)]
         return found[..., 0], found[..., 1], shape.reshape(*found.shape[:-1], 2, -1)
+
+
+def _by_stated_gas(found: Linearised, odds: Floats) -> Floats:
+    """The traces of an error that the gas had in the baseline, in each way that it can err, which
+    share one variance by their `odds`. Other constants take up all but what a sample shows."""
+    traces = found.traces[len(MACHINE) :] * found.only("sampled_head", "sampled_work")[:, None]
+    ways = traces.any(axis=(1, 2))
+    return np.asarray(traces[ways] * np.sqrt(odds[ways] / odds[ways].sum())[:, None, None])
 
 
 def _spells(

@@ -39,6 +39,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     its `day`. The machine's state counts from the mean of the half-days before `baseline_end`, or
     from the reference itself if that is None. `maintenance` has the time and kind of declared work,
     and `recalibrations` the time and the instrument: its tag, or its cause for all of that kind.
+    The gas's error counts from its `last_sample`.
     With no baseline in `X`, give its `meter_factor` and its `offset`, the lack of head, if known.
 
     After `fit`, `posterior_` has the causes; `levels_` is their typical course over `days_`, and
@@ -59,6 +60,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         baseline_end: float | None = None,
         maintenance: Sequence[tuple[float, Restoration]] = (),
         recalibrations: Sequence[tuple[float, str]] = (),
+        last_sample: float | None = None,
         meter_factor: float | None = None,
         offset: float = 0.0,
         priors: Priors | None = None,
@@ -67,13 +69,15 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
         self.baseline_end = baseline_end
         self.maintenance = maintenance
         self.recalibrations = recalibrations
+        self.last_sample = last_sample
         self.meter_factor = meter_factor
         self.offset = offset
         self.priors = priors
 
     def fit(self, X: xr.Dataset, y: None = None) -> Self:
         priors = self.priors or Priors()
-        X, causes = with_outlasting(X, _causes(X, priors, self.recalibrations), priors)
+        causes = _causes(X, priors, self.recalibrations, self.last_sample)
+        X, causes = with_outlasting(X, causes, priors)
         known = None if self.meter_factor is None else float(np.log(self.meter_factor))
         sifted, latest = sift(X, self.reference, self.baseline_end, known)
         guesses = np.pad(np.abs(X["guess"].to_numpy()).max(axis=0), (len(MACHINE), 0))
@@ -166,6 +170,8 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     def _keep(self, sifted: Sifted, solution: Solution, state: State) -> None:
         self.days_, self.rows_, self.metered_ = sifted.times, sifted.half_days.rows, sifted.metered
         self.levels_ = state.sizes.copy()
+        if (gas := np.flatnonzero(sifted.evidence["cause"] == "gas_analysis")).size:
+            self.levels_[len(MACHINE) + gas[0]] += sifted.half_days.restated_mass
         self.levels_[0] += state.offset - self.posterior_.baseline.loss
         found = self.linearised_ = sifted.linearise(state)
         meters = (c for c in self.posterior_.causes if c.name == "flow_measurement")
@@ -204,7 +210,10 @@ def _widened(prior: CausePrior, guess: float) -> CausePrior:
 
 
 def _causes(
-    evidence: xr.Dataset, priors: Priors, recalibrations: Sequence[tuple[float, str]]
+    evidence: xr.Dataset,
+    priors: Priors,
+    recalibrations: Sequence[tuple[float, str]],
+    last_sample: float | None,
 ) -> tuple[Cause, ...]:
     tags = [tag or None for tag in evidence["tag"].to_numpy().tolist()]
     silences = [
@@ -219,6 +228,8 @@ def _causes(
     def times_of(*names: str | None) -> tuple[float, ...]:
         return tuple(time for time, which in recalibrations if which in names and time > first)
 
+    sampled = {"gas_analysis": last_sample if last_sample and last_sample > first else None}
     return tuple(
-        Cause(name, tag, table[name], since, times_of(name, tag)) for name, tag, since in named
+        Cause(name, tag, table[name], since, times_of(name, tag), sampled.get(name))
+        for name, tag, since in named
     )

@@ -17,7 +17,7 @@ from models.condition.courses import RECENT_WORK, YEAR, Course, values_at
 from models.condition.noise import Blocks, Channels, along
 from models.condition.priors import NOISE_PCT, CausePrior, Priors
 from models.condition.recalibrations import shown_at
-from models.condition.residuals import MACHINE, RECENT_HALF_DAYS, Linearised, State
+from models.condition.residuals import CHANNELS, MACHINE, RECENT_HALF_DAYS, Linearised, State
 from models.condition.sifting import RECENT_DAYS, Sifted
 from models.condition.washes import Washes
 
@@ -101,7 +101,8 @@ class History:
         shown = [time for each in self.recalibrations for time in each]
         may_straddle = (np.abs(np.subtract.outer(times, shown)) < 0.5).any(axis=1)
         self._white *= np.where(washes.unsure | may_straddle, _UNSURE, 1)
-        kinds = 8 * np.searchsorted(self.edges, times) + 4 * self.analyser.held
+        kinds = 16 * np.searchsorted(self.edges, times) + 8 * rows.is_sampled
+        kinds += 4 * self.analyser.held
         kinds += 2 * sifted.metered + np.isfinite(sifted.power_flow)
         weights = 1 / (self._white * sifted.doubts(found))
         self.blocks = Blocks(times, merging(kinds, [q, speed], weights))
@@ -191,22 +192,22 @@ class History:
     def _noise(self, found: Linearised, traces: Floats, slide: Floats) -> tuple[Floats, Floats]:
         """The trace of each source of noise, and its typical variances. The gas's first trace is
         that of heavier components, and its last that of inert ones."""
-        evidence, (count, length) = self.sifted.evidence, slide.shape
+        evidence = self.sifted.evidence
         gas = traces[len(MACHINE) :][evidence["cause"].to_numpy() == "gas_analysis"]
         x, s = self.blocks.mean(found.terms[[FLOW_TERM, SPEED_TERM]])
 
-        def plain(*trace: float) -> Floats:
-            return np.outer(trace[:count], np.ones(length))
+        def plain(*channels: str) -> Floats:
+            return np.outer(found.only(*channels), np.ones(len(x)))
 
         held = self.blocks.mean(self.analyser.held.astype(float)) if len(gas) else 0.0
         sources = {
             "flow": slide,
-            "head": plain(1, 0, 0),
-            "head_by_flow": plain(1, 0, 0) * x,
-            "head_by_speed": plain(1, 0, 0) * s,
-            "work": plain(0, 1, -1),
-            "gas": gas[0] * (1 - held) + gas[-1] * held if len(gas) else plain(1, 1, 0),
-        } | ({"power": plain(0, 0, 1)} if count > 2 else {})
+            "head": plain("head"),
+            "head_by_flow": plain("head") * x,
+            "head_by_speed": plain("head") * s,
+            "work": plain("work") - plain("power"),
+            "gas": gas[0] * (1 - held) + gas[-1] * held if len(gas) else plain("head", "work"),
+        } | {name: plain(name) for name in CHANNELS[2:] if found.only(name).any()}
         typical = dict(NOISE_PCT)
         # The less is known of the shape, the more it may seem to wander.
         wander = _SHAPE_WANDER * self._priors.error_pct(self.sifted.half_days.reference)

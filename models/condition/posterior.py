@@ -24,19 +24,24 @@ class Cause:
     """A cause in the machine, or the error of the instrument with that `tag`. One that has had
     no reading `silent_since` some day misreads nothing now. After the last of its
     `recalibrations` it was true, whatever it had read before, but for a fault that `outlasts` them.
-    That is a column of its own, of the same cause."""
+    That is a column of its own, of the same cause. The gas was true at its `last_sample`."""
 
     name: str
     tag: str | None
     prior: CausePrior
     silent_since: float | None = None
     recalibrations: tuple[float, ...] = field(default=(), compare=False)
+    last_sample: float | None = field(default=None, compare=False)
     outlasts: bool = field(default=False, compare=False)
 
     @property
     def counts_from(self) -> float:
         """What had changed by then is no fault."""
-        return max(self.recalibrations, default=-np.inf) + RECALIBRATION_DAYS
+        return self.last_sample or max(self.recalibrations, default=-np.inf) + RECALIBRATION_DAYS
+
+    @property
+    def is_reset(self) -> bool:
+        return self.counts_from > -np.inf
 
     @property
     def label(self) -> str:

@@ -78,6 +78,8 @@ NOISE_PCT: Mapping[str, tuple[float, ...]] = {
     "work": (0.12, 0.1, 0.06, 0.0),
     "gas": (0.1, 0.1, 0.1, 0.0),
     "power": (0.2, 0.15, 0.1, 0.0),
+    "sampled_head": (0.3, 0.0, 0.0, 0.0),
+    "sampled_work": (0.3, 0.0, 0.0, 0.0),
 }
 """Where the learning of a half-day's noise starts: white, and lasting 1, 10 and 100 days."""
 
@@ -101,6 +103,7 @@ class Priors:
     course_error_pct: float = 7.0
     cycle_error_pct: float = 20.0
     gas_wander_pct: float = 1.0
+    stated_gas_pct: float = 2.0
     left_by_maintenance_pct: float = 0.7
     outlasting_odds: float = 0.03
     again_per_year: float = 1.5

@@ -1,6 +1,7 @@
 """What a state of machine and instruments leaves unexplained, and the trace of each cause.
 
-The channels are the logarithms of head, of work input, and of driver power over gas power.
+The channels are the logarithms of head, of work input, and of driver power over gas power; and
+where a lab's sample says that the gas is right, what its error adds to the first two.
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from models.characteristic.lines import Characteristic, Inlet, Lines
 from models.characteristic.shape_error import ShapeError
 from models.condition.blocks import smoothed
 
+CHANNELS = ("head", "work", "power", "sampled_head", "sampled_work")
 MACHINE = ("wear", *OTHER_AGEING)
 QUANTITIES = (
     *("head", "work", "flow", "density", "sound_speed"),
@@ -74,7 +76,7 @@ class Linearised:
 
     `by_factor` is the trace of the meter's factor, `slide` that of a small error in flow, and
     `terms` are those of the error in shape.
-    `residuals` is what the state itself leaves. Without power there are two channels.
+    `residuals` is what the state itself leaves. It has only the `CHANNELS` that are `seen`.
     """
 
     values: Floats
@@ -85,6 +87,11 @@ class Linearised:
     terms: Floats
     relative_flow: Floats
     misreading: Misreading
+    seen: Flags
+
+    def only(self, *channels: str) -> Floats:
+        """1 in these channels, and 0 in the others."""
+        return np.isin(CHANNELS, channels)[self.seen].astype(float)
 
 
 class HalfDays:
@@ -100,7 +107,10 @@ class HalfDays:
         self.head, self.work = values("head_j_kg"), values("work_j_kg")
         self.effect = np.nan_to_num(values("effect").transpose(2, 1, 0))
         self.is_zero, self.duties = evidence["is_zero"].to_numpy(), values("duty").T
-        self.guesses = values("guess").T
+        self.guesses, self.restated = values("guess").T, values("restated").T
+        self.restated_mass = self.restated[QUANTITIES.index("molar_mass")]
+        self.is_sampled = evidence["is_sampled"].to_numpy()
+        self._is_gas = (evidence["cause"] == "gas_analysis").to_numpy()[:, None]
         self._measured = np.array([self.head, self.work])
         # A pressure's error adds to the head, and a thermometer's to the work. Others scale them.
         kinds = [
@@ -134,7 +144,8 @@ class HalfDays:
         """
         count, lines = len(MACHINE), self._lines(state)
         effect = dict(zip(QUANTITIES, self.effect, strict=True))
-        shift = dict(zip(QUANTITIES, (self.effect * state.sizes[count:]).sum(axis=1), strict=True))
+        shifts = (self.effect * state.sizes[count:]).sum(axis=1)
+        shift = dict(zip(QUANTITIES, shifts, strict=True))
         adding = self.effect[:2] * self._is_added * self._measured[:, None]
         # The lines are drawn for speed and vanes as read, whose errors stretch flow, head and work.
         stretch = _FAN_LAWS * effect["speed"] + self._per_vanes[:, None] * effect["vanes"]
@@ -152,20 +163,14 @@ class HalfDays:
         expected = np.maximum(np.exp(own + scaled) + added, self._measured / 5)
         residuals = np.log(self._measured / expected)
         at_read_speed = expected / np.exp(own - self._per_vanes[1:] * shift["vanes"])
-        head_factor, work_factor = at_read_speed * np.exp(np.outer(2 + per_speed, shift["speed"]))
-        scaled_readings = "density", "speed", "pressure", "discharge_pressure", "molar_mass"
-        misreading = Misreading(
-            head_factor,
-            work_factor,
-            np.exp(state.log_factor + shift["flow"]),
-            *(np.exp(shift[name]) for name in scaled_readings),
-            *(shift[name] for name in ("temperature", "vanes")),
-        )
         work_scaling = effect["work"] * ~self._is_added[1]
         balance = (
             np.log(power_flow / flow / (1 - added[1] / expected[1])) + shift["density"] + stretched
         )
         balance += (work_scaling * state.sizes[count:]).sum(axis=0) - shift["power"]
+        by_gas = self.effect[:2] * self._is_gas
+        sampled = (by_gas * state.sizes[count:]).sum(axis=1) + self.restated[:2]
+        sampled = np.where(self.is_sampled, -sampled, np.nan)
 
         noise = _meter_noise(residuals, slope, metered)
         flow = flow * np.exp(-noise)
@@ -181,7 +186,7 @@ class HalfDays:
         nudged = state.sizes[:count, None] + _NUDGE / 4 * np.eye(count, count + 1, 1)[:, :, None]
         moved = self._lines(replace(state, sizes=nudged))
         each = _logarithm(np.array([moved.head(flow), moved.work(flow)])).transpose(1, 0, 2)
-        traces = np.zeros((len(state.sizes), 3, len(flow)))
+        traces = np.zeros((len(state.sizes), len(CHANNELS), len(flow)))
         traces[:count, :2] = (each[1:] - each[0]) * 4 / _NUDGE * share
         # Narrowed passages slide the point as a low meter does. But the chord takes the work input
         # for a measure of flow, and where a leak has raised it, lies on the wrong side of the line.
@@ -190,21 +195,40 @@ class HalfDays:
         misread = adding / expected[:, None] + scaling * share[:, None]
         power = effect["power"] - effect["density"] - stretch[0]
         power -= adding[1] / expected[1] + work_scaling
-        traces[count:] = np.concatenate([misread, power[None]]).transpose(1, 0, 2)
+        traces[count:] = np.stack([*misread, power, *by_gas], axis=1)
         moves, ones = (effect["flow"] - stretch[0]) * metered, np.ones_like(flow)
         moves[self.is_zero] *= np.exp(2 * noise)
-        slide, by_factor = (-np.vstack([each * share, ones]) for each in (slope, meters_chord))
+        slide, by_factor = (_padded(-np.vstack([x * share, ones])) for x in (slope, meters_chord))
         traces[count:] += moves[:, None] * by_factor
         by_factor *= metered
 
-        felt, residuals = lines.felt(flow), np.vstack([residuals, balance])
+        felt, residuals = lines.felt(flow), np.vstack([residuals, balance, sampled])
         terms = state.error.terms(self.lines, felt, self.inlet)
-        shape = np.array([state.error.head, state.error.work, np.zeros(len(terms))]) @ terms
+        shape = _padded(np.array([state.error.head, state.error.work])) @ terms
         values = residuals + np.einsum("cjn,cn->jn", traces, state.sizes) + shape
         values += state.log_factor * by_factor + state.offset * traces[0]
-        seen, q = slice(3 if np.isfinite(balance).any() else 2), felt / self.lines.optimum_flow
+        seen, q = np.isfinite(residuals).any(axis=1), felt / self.lines.optimum_flow
+        seen[:2] = True
         channels = values[seen], residuals[seen], traces[:, seen], by_factor[seen], slide[seen]
-        return Linearised(*channels, terms, q, misreading)
+        misreading = self._misreading(at_read_speed, shifts, per_speed, state.log_factor)
+        return Linearised(*channels, terms, q, misreading, seen)
+
+    def _misreading(
+        self, at_read_speed: Floats, shifts: Floats, per_speed: Floats, log_factor: float
+    ) -> Misreading:
+        """Of the rows themselves, which are worked out with the gas as `restated`."""
+        shift = dict(zip(QUANTITIES, shifts + self.restated, strict=True))
+        by_sample = self.restated[QUANTITIES.index("sound_speed")]
+        more = np.outer(2 + per_speed, shift["speed"]) + np.outer(per_speed, by_sample)
+        head, work = at_read_speed * np.exp(more + self.restated[:2])
+        scaled = "density", "speed", "pressure", "discharge_pressure", "molar_mass"
+        return Misreading(
+            head,
+            work,
+            np.exp(log_factor + shift["flow"]),
+            *(np.exp(shift[name]) for name in scaled),
+            *(shift[name] for name in ("temperature", "vanes")),
+        )
 
     def _along(self, lines: Lines, flow: Floats) -> tuple[Floats, Floats]:
         """ln(head) and ln(work) as means over each half-day's flows, and their slopes."""
@@ -284,6 +308,11 @@ class HalfDays:
             other.work(flow) / self.lines.work(flow),
         ]
         return np.asarray(np.median(np.nan_to_num(np.log(ratios)), axis=1) / _NUDGE)
+
+
+def _padded(first: Floats) -> Floats:
+    """With zeros in the other channels."""
+    return np.pad(first, ((0, len(CHANNELS) - len(first)), (0, 0)))
 
 
 def _meter_noise(residuals: Floats, slope: Floats, metered: Flags) -> Floats:

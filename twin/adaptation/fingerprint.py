@@ -18,6 +18,7 @@ BESIDE_SETUP = {
     "window",
     "maintenance",
     "recalibrations",
+    "gas_samples",
     "flow_meter_recalibrated",
     "surge",
     "neighbours",
@@ -36,9 +37,16 @@ def setup_digest(settings: CompressorSettings, lines: Sequence[SpeedLine]) -> st
 def baseline_key(settings: CompressorSettings, lines: tuple[SpeedLine, ...]) -> str:
     """Of what a baseline's record follows from, besides its readings."""
     key = settings_digest(settings, {"baseline", "impellers"}) + str(bool(settings.maps))
+    if settings.baseline and (samples := samples_before(settings, settings.baseline.end)):
+        key += digest_of(*samples)
     if any(left_to_baseline(settings, lines)):
         key += _digest(str(settings.stages).encode(), *_maps(settings, lines))
     return key
+
+
+def samples_before(settings: CompressorSettings, end: datetime) -> list[str]:
+    """The gas samples that rows before a time may be worked out with."""
+    return [repr(sample) for sample in settings.gas_samples if sample.time < end]
 
 
 def _maps(settings: CompressorSettings, lines: Sequence[SpeedLine]) -> list[bytes]:
@@ -55,7 +63,7 @@ def inputs_digest(setup: str, settings: CompressorSettings, until: datetime, *re
     """Of a whole adaptation: the setup, the other settings, the time and the readings."""
     declared = {
         key: tuple(work for work in getattr(settings, key) if work.time < until)
-        for key in ("maintenance", "recalibrations")
+        for key in ("maintenance", "recalibrations", "gas_samples")
     }
     known_then = settings.model_copy(update=declared)
     return _digest(

@@ -219,7 +219,7 @@ class WindowFit:
     def _scale(self, suspect: bool) -> Floats:
         """What recalibrated instruments add to ln(head) and ln(work). Unless one is `suspect`, the
         version goes by their present readings, for the baseline too."""
-        if suspect or not any(cause.recalibrations for cause in self._condition.posterior.causes):
+        if suspect or not any(cause.is_reset for cause in self._condition.posterior.causes):
             return np.zeros(2)
         now = self._condition.misreading_at(day_number(self._window.until))
         return np.log([now.head, now.work])

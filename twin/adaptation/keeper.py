@@ -15,6 +15,7 @@ from twin.adaptation.fingerprint import (
     digest_of,
     readings_digest,
     record_key,
+    samples_before,
     settings_digest,
 )
 from twin.adaptation.window_rows import on_work_line
@@ -162,12 +163,15 @@ class Keeper:
             baseline.digest if baseline else "",
             *(name + record_key(table) for name, table in self._neighbours.items()),
         )
+        tables = settings, *self._neighbours.values()
         start, purging, cuts = first, True, self._cuts()
         made: dict[Period, pd.DataFrame] = {}
         doubted = self._differing(first, last) if self._thorough else set()
         while start < last:
             end = self.period_start(start) + self._length
-            basis = digest_of(shared, *(str(cut) for cut in cuts if start < cut < end))
+            declared = [str(cut) for cut in cuts if start < cut < end]
+            declared += [sample for table in tables for sample in samples_before(table, end)]
+            basis = digest_of(shared, *declared)
             period = self.record.periods.get(start)
             is_recent = end > until - settings.window
             if (start, basis) not in self._checked and (

@@ -28,7 +28,7 @@ from twin.points.spacing import moment, seconds_of, spacing_of
 from twin.version.baseline import Reference
 from twin.version.findings import Change, Findings
 
-_NEAR_DEW_POINT_K, _LEAST_LOSS_PCT = 5.0, 0.5
+_NEAR_DEW_POINT_K, _LEAST_LOSS_PCT, _UNLIKE_GAS_PCT = 5.0, 0.5, 3.0
 _LAPSE_S, _LAPSE_ROWS = 12 * 3600, 2.5  # a lapse is longer than both
 
 
@@ -46,6 +46,7 @@ def notes_on(
         *_noisy(condition.fitted.noisy_since_),
         *_jumped(found, jumped_since(half_days)),
         *_uncovered(100 * condition.fitted.uncovered_),
+        *_not_borne_out(condition),
         *_calibration(found),
         *baseline_changes(found, baseline),
         *_undeclared(condition.undeclared_washes()),
@@ -149,6 +150,19 @@ def _uncovered(loss_pct: float) -> Iterator[str]:
             f"true then and drifted later, the loss is {abs(loss_pct):.1f} points "
             f"{'larger' if loss_pct > 0 else 'smaller'}, so the interval reaches that far. Their "
             "calibration records would decide."
+        )
+
+
+def _not_borne_out(condition: Condition) -> Iterator[str]:
+    if (day := condition.fitted.last_sample) is None:
+        return
+    error = 100 * (float(condition.misreading_at(day + 0.25).molar_mass) - 1)
+    if abs(error) >= _UNLIKE_GAS_PCT:
+        yield (
+            f"The gas sample of {moment(day):%Y-%m-%d} is {abs(error):.1f} % "
+            f"{'heavier' if error > 0 else 'lighter'} than the readings suggest, given the gas "
+            "that is stated for the baseline. The loss allows for that, but one of the two is "
+            "likely wrong, and with it head, flow and power as such."
         )
 
 

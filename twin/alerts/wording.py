@@ -194,8 +194,9 @@ class Wording:
                 f" Its recalibration on {self._day(done)} did not end this, so look between the "
                 "gas and the transmitter. If all is sound there, set a new baseline."
             )
-        has_tag = fault.tag or self.settings.has_analyser
-        return " If it proves true, declare that under recalibrations." if has_tag else ""
+        if fault.cause == "gas_analysis" and not self.settings.has_analyser:
+            return " Whatever it shows, enter it under gas_samples."
+        return " If it proves true, declare that under recalibrations."
 
     def _surge_margin(self, found: Findings) -> str:
         surge, warning = found.surge, self.settings.alerts.surge_margin_warning_pct

@@ -139,7 +139,7 @@ class Condition:
         they may yet add is in the version's residual."""
         fitted = self.fitted
         ends = [day_number(change.end) for change in changes if change.cause not in IN_MACHINE]
-        ends += [cause.counts_from for cause in self.posterior.causes if cause.recalibrations]
+        ends += [cause.counts_from for cause in self.posterior.causes if cause.is_reset]
         if not (ends or is_suspect):
             return None
         read = fitted.linearised_.misreading
@@ -176,11 +176,13 @@ def assess(
 ) -> Condition:
     from models.condition.estimator import ConditionEstimator  # scikit-learn takes a second to load
 
+    samples = [day_number(time) for time in settings.sample_times if time < until]
     estimator = ConditionEstimator(
         reference,
         baseline_end=None if baseline_end is None else day_number(baseline_end),
         maintenance=[(day_number(w.time), w.kind) for w in settings.maintenance if w.time < until],
         recalibrations=[(day_number(t), which) for t, which in recalibrated(settings) if t < until],
+        last_sample=max(samples, default=None),
         meter_factor=meter_factor,
         offset=offset,
         priors=settings.priors.priors(),

@@ -45,7 +45,8 @@ def add_witnesses(
         if theirs.has_analyser and _analyser(theirs) == _analyser(settings):
             _add_shared_analyser(instruments, name, shared)
     _add_gauge_jumps(instruments)
-    _add_own_jumps(instruments, "gas", GAS_JUMPED, are_errors=False)
+    if not settings.gas_samples:
+        _add_own_jumps(instruments, "gas", GAS_JUMPED, are_errors=False)
     _add_own_jumps(instruments, "speed", SPEED_JUMPED, are_errors=True)
     _add_own_jumps(instruments, VANES, VANES_JUMPED, are_errors=True)
 

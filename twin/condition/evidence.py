@@ -10,12 +10,13 @@ from models.arrays import Floats
 from models.condition.residuals import QUANTITIES
 from twin.condition.calculated_power import without_calculated_power
 from twin.condition.comparisons import add_witnesses
+from twin.condition.gas_samples import as_at_baseline, is_sampled
 from twin.condition.gauge import between_jumps
 from twin.condition.half_days import INLET
 from twin.condition.instruments import Instruments, vanes_unit
 from twin.condition.offsets import without_offsets
 from twin.config.compressor import CompressorSettings
-from twin.points.operating import column, gas_of
+from twin.points.operating import column
 from twin.points.readings import VANES
 
 
@@ -45,7 +46,8 @@ def evidence_of(
         "work_j_kg",
         *([VANES] if VANES in half_days else []),
     ]
-    gas, matched = gas_of(half_days), without_offsets(half_days, found.offsets)
+    gas, restated = as_at_baseline(half_days, settings)
+    matched = without_offsets(half_days, found.offsets + restated.T)
     values = np.reshape([witness.values for witness in witnesses], (-1, count)).T
 
     def by_time(each: Sequence[Floats | float]) -> tuple[tuple[str, str], Floats]:
@@ -60,6 +62,8 @@ def evidence_of(
                 ("time", "instrument", "quantity"),
                 np.array([(each.effect * each.share).T for each in instruments]).transpose(1, 0, 2),
             ),
+            "restated": (("time", "quantity"), restated),
+            "is_sampled": ("time", is_sampled(half_days, settings)),
             "duty": by_time([each.duty for each in instruments]),
             "guess": by_time([each.guess for each in instruments]),
             "cause": ("instrument", [each.cause for each in instruments]),

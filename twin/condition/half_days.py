@@ -3,7 +3,7 @@
 Flow, head and work are averaged per speed and speed squared, and then taken to the mean speed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ RESULTS = {
     "density": "suction_density_kg_m3",
     "sound_speed": "sound_speed_m_s",
 }
+RESTATED = "samples"
 _READINGS = (
     "discharge_pressure_pa",
     "discharge_temperature_k",
@@ -148,4 +149,30 @@ def _effects(means: pd.DataFrame, settings: CompressorSettings) -> dict[str, Flo
             nudge = _NUDGE_K if reading.endswith("temperature") else _NUDGE
             with np.errstate(invalid="ignore", divide="ignore"):
                 effects[effect_column(reading, quantity)] = (misread / values[0] - 1) / nudge
+    if settings.gas_samples:
+        effects |= _restated(true, points.iloc[: len(means)], settings)
     return effects
+
+
+def _restated(
+    true: dict[str, Floats], points: pd.DataFrame, settings: CompressorSettings
+) -> dict[str, Floats]:
+    """What working with a sample in place of `gas` has added to the logarithm of each result."""
+    first = with_dry_gas(gas_of(points), settings.gas or {}, settings)
+    shares = {GAS_PREFIX + name: share for name, share in first.items()}
+    before = operating_points(pd.DataFrame(true | shares), settings)
+    return {
+        effect_column(RESTATED, quantity): np.log(column(points, name) / column(before, name))
+        for quantity, name in (RESULTS | {"molar_mass": "molar_mass_kg_mol"}).items()
+    }
+
+
+def with_dry_gas(
+    gas: dict[str, Floats], other: Mapping[str, float], settings: CompressorSettings
+) -> dict[str, Floats]:
+    """The `other` gas in its place, but with its water if that follows from the suction state."""
+    is_wet = settings.water or settings.tags.relative_humidity
+    kept = {"Water": gas["Water"]} if is_wet else {}
+    dry = {name: other.get(name, 0.0) for name in gas if name not in kept}
+    scale = (1 - kept.get("Water", np.zeros_like(next(iter(gas.values()))))) / sum(dry.values())
+    return {name: scale * share for name, share in dry.items()} | kept

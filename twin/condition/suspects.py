@@ -93,7 +93,7 @@ def _errors(
     level, found = fitted.levels_[own].sum(axis=0), fitted.linearised_
     channels = next(table for kind, table in _CHANNELS.items() if fault.cause.endswith(kind))
     for channel, name in channels.items():
-        if channel < len(found.residuals):
+        if found.seen[channel]:
             error = level + _ratio(found.residuals[channel], found.traces[own[0], channel])
             yield name, (fitted.days_, error)
 

@@ -10,7 +10,7 @@ from adapters.maps import MapSettings
 from adapters.settings import Duration, GasTable, Moment, Settings, Speed
 from models.errors import InputError
 from twin.config.advice import OperatingLimits, WashSettings
-from twin.config.gas import GasTags, OwnGas, gas_faults, tagged_too
+from twin.config.gas import GasSamples, GasTags, OwnGas, gas_faults, tagged_too
 from twin.config.geometry import ImpellerSettings
 from twin.config.limits import AlertLimits, ScreeningSettings
 from twin.config.priors import PriorSettings
@@ -60,6 +60,7 @@ class CompressorSettings(Settings):
     speed: Speed | None = None
     gas_tags: GasTags = Field(default_factory=dict)  # before `gas`, whose meaning depends on it
     gas: OwnGas | None = None
+    gas_samples: GasSamples = ()
     light_gas: GasTable | None = None
     heavy_gas: GasTable | None = None
     water: Literal["saturated"] | None = None
@@ -90,7 +91,8 @@ class CompressorSettings(Settings):
 
     @property
     def has_fixed_gas(self) -> bool:
-        return not (self.has_analyser or self.water or self.tags.relative_humidity)
+        is_wet = self.water or self.tags.relative_humidity
+        return not (self.has_analyser or self.gas_samples or is_wet)
 
     @property
     def flow_location(self) -> Literal["suction", "discharge"]:
@@ -108,6 +110,10 @@ class CompressorSettings(Settings):
         times = (each.time for each in self.recalibrations)
         return [*times, *filter(None, [self.flow_meter_recalibrated])]
 
+    @property
+    def sample_times(self) -> list[datetime]:
+        return [sample.time for sample in self.gas_samples]
+
     def recalibrations_of(self, *entries: FlagTag | None) -> list[datetime]:
         """The times at which a transmitter of any of these readings was recalibrated, in order."""
         names = _names(entries)
@@ -115,8 +121,10 @@ class CompressorSettings(Settings):
 
     @property
     def work_times(self) -> list[datetime]:
-        """Of all that was declared, on the machine or its instruments. No window spans one."""
-        return [*self.recalibration_times, *(work.time for work in self.maintenance)]
+        """Of all that was declared, on the machine, its instruments or its gas. No window spans
+        one."""
+        maintained = (work.time for work in self.maintenance)
+        return [*self.recalibration_times, *self.sample_times, *maintained]
 
     def after_work(self, start: datetime, until: datetime) -> datetime:
         """Where a window begins, once it is cut at the last declared work within it."""
@@ -145,6 +153,8 @@ class CompressorSettings(Settings):
                 self.speed
             )
             == bool(tags.speed),
+            "gas_samples is for a gas with no analyser; declare a check of the analyser under "
+            "recalibrations": bool(self.gas_samples) and self.has_analyser,
             "tags.orifice_dp and the orifice table go together; add the missing one": bool(
                 self.orifice
             )

@@ -1,11 +1,12 @@
 """The keys that say what gas a compressor handles."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
-from adapters.settings import parse_gas
+from adapters.settings import GasTable, Moment, Settings, parse_gas
 from models.errors import InputError
 from models.thermo.components import molar_mass
 from models.thermo.names import canonical_name, is_lump
@@ -48,6 +49,24 @@ def _whole_or_fixed(table: object, info: ValidationInfo) -> dict[str, float]:
 
 GasTags = Annotated[dict[str, TagName], AfterValidator(_by_component)]
 OwnGas = Annotated[dict[str, float], BeforeValidator(_whole_or_fixed)]
+
+
+class GasSample(Settings):
+    """A lab's analysis of the gas at that `time`. It stands until the next."""
+
+    time: Moment
+    gas: GasTable
+
+
+def _in_order(samples: tuple[GasSample, ...]) -> tuple[GasSample, ...]:
+    ordered = sorted(samples, key=lambda sample: sample.time)
+    for one, other in pairwise(ordered):
+        if one.time == other.time:
+            raise InputError(f"two samples are of {one.time:%Y-%m-%d %H:%M} UTC; keep one of them")
+    return tuple(ordered)
+
+
+GasSamples = Annotated[tuple[GasSample, ...], AfterValidator(_in_order)]
 
 
 def tagged_too(gas: Mapping[str, object], gas_tags: Mapping[str, str]) -> list[str]:

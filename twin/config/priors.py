@@ -51,6 +51,7 @@ class PriorSettings(Settings):
     course_error_pct: _Size | None = None
     cycle_error_pct: _Size | None = None
     gas_wander_pct: _Size | None = None
+    stated_gas_pct: _Size | None = None
     left_by_maintenance_pct: _Size | None = None
     outlasting_odds: Annotated[float, Field(ge=0, le=1, strict=True)] | None = None
 

@@ -132,7 +132,7 @@ def _analysis(values: pd.DataFrame, settings: CompressorSettings) -> dict[str, F
     for name, tag in settings.gas_tags.items():
         component = canonical_name(name)
         tagged[component] = tagged.get(component, 0.0) + values[tag].to_numpy(dtype=float)
-    given = {name: np.full(len(values), share) for name, share in (settings.gas or {}).items()}
+    given = _stated(seconds_of(values), settings)
     if not (tagged and settings.usual_gas):
         return tagged | given
     total = np.sum(list(tagged.values()), axis=0)
@@ -142,6 +142,15 @@ def _analysis(values: pd.DataFrame, settings: CompressorSettings) -> dict[str, F
         name: np.where(np.abs(total) < _LARGEST, share, given.get(name, 0.0))
         for name, share in sampled.items()
     }
+
+
+def _stated(seconds: Floats, settings: CompressorSettings) -> dict[str, Floats]:
+    """`gas`, and from its time on each of `gas_samples`."""
+    gases = [settings.gas or {}, *(sample.gas for sample in settings.gas_samples)]
+    times = [time.timestamp() for time in settings.sample_times]
+    which = np.searchsorted(times, seconds, side="right")
+    names = dict.fromkeys(name for gas in gases for name in gas)
+    return {name: np.array([gas.get(name, 0.0) for gas in gases])[which] for name in names}
 
 
 def _in_si(values: pd.DataFrame, role: str, entry: FlagTag) -> Floats:

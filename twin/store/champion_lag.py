@@ -19,7 +19,7 @@ def champion_lag(champion: Findings, latest: Findings, timezone: str) -> str:
         return ""
     why = (
         "No version is promoted through a suspect instrument: have it checked, and declare any "
-        "recalibration. Meanwhile use or pin the version 'latest'."
+        "recalibration or gas sample. Meanwhile use or pin the version 'latest'."
     )
     opening = f"The champion dates from {local_time(champion.until, timezone)[:10]}."
     return " ".join([opening, differences, *[why] * latest.diagnosis.suspect])

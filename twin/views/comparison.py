@@ -269,6 +269,7 @@ def _notes(
     earlier, later = sorted((first, second), key=lambda findings: findings.until)
     settings = config.compressor(first.compressor)
     declared = [(time, "recalibration") for time in settings.recalibration_times]
+    declared += [(time, "gas sample") for time in settings.sample_times]
     for time, kind in sorted([*declared, *((w.time, w.kind) for w in settings.maintenance)]):
         if earlier.until <= time < later.until:
             yield f"The {kind} of {local_time(time, config.timezone)} lies between them."
