@@ -65,7 +65,7 @@ class Search:
         """Add the likeliest further change, settle causes and courses, and so on while that helps.
 
         A change with no causes is one that the best explanation does without, and others may not.
-        The `fixed` courses are always among the changes.
+        The first that is no declared step ends the search. The `fixed` courses are always among the changes.
         """
         nothing = np.zeros(len(self.columns), dtype=bool)
         only = np.eye(len(self.courses.each))
@@ -74,18 +74,22 @@ class Search:
             known.pop(place, Change(place, nothing, nothing, only[place])) for place in fixed
         ]
         changes = self._settled([*changes, *known.values()], len(fixed))
+        doubtful: list[Change] = []
         for _ in range(_MOST_CHANGES + _MOST_ASIDE):
             undeclared = sum(not self.courses.declared[change.course] for change in changes)
-            if undeclared >= _MOST_CHANGES or (new := self._proposal(changes)) is None:
+            if undeclared >= _MOST_CHANGES or (new := self._proposal(changes + doubtful)) is None:
                 break
             if not new.causes[self.beliefs.is_own].any():
                 self.aside.append(new)
                 continue
             tried = self._settled([*changes, new], len(fixed))
             if {change.course for change in tried} <= {change.course for change in changes}:
-                return [*tried, replace(new, causes=nothing)]
+                doubtful.append(replace(new, causes=nothing))
             changes = tried
-        return changes
+            if not all(self.courses.declared[change.course] for change in doubtful):
+                break
+        taken = {change.course for change in changes}
+        return changes + [change for change in doubtful if change.course not in taken]
 
     def problem(self, changes: Sequence[Change]) -> Problem:
         chosen = [change.course for change in changes]
@@ -147,7 +151,7 @@ class Search:
         with np.errstate(divide="ignore"):
             odds = evidence + np.log(self.courses.expected)
         odds[:, [change.course for change in changes]] = -np.inf
-        odds[self.courses.declared & (evidence < 0)] = -np.inf  # slight steps are constants
+        odds[self._is_slight(evidence)] = -np.inf
         totals = np.logaddexp.reduce(odds, axis=1) + has_moved * np.log(self.beliefs.again)
         is_full = len(self.aside) >= _MOST_ASIDE
         totals[~self.beliefs.is_own & ((totals < _SURE_ENOUGH) | is_full)] = -np.inf
@@ -161,6 +165,7 @@ class Search:
     ) -> Change:
         expected = self.courses.expected[causes].sum(axis=0)
         expected[[change.course for change in others]] = 0
+        expected[self._is_slight(evidence)] = 0
         with np.errstate(divide="ignore"):
             best = int(np.argmax(evidence + np.log(expected)))
         if self.courses.declared[best]:  # which stands for no other course, however well that fits
@@ -168,6 +173,10 @@ class Search:
         likelihood = np.exp(np.minimum(evidence - evidence[best], 10)) * (expected > 0)
         flags = np.isin(np.arange(len(self.columns)), causes)
         return Change(best, flags, flags, likelihood, float(evidence[best]))
+
+    def _is_slight(self, evidence: Floats) -> Flags:
+        """Steps at recalibrations that nothing calls for. The constants allow for those."""
+        return np.asarray(self.courses.declared & (evidence < 0))
 
     def _known(self, changes: Sequence[Change]) -> Floats:
         columns = (self.columns[change.causes, change.course] for change in changes)

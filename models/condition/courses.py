@@ -71,10 +71,10 @@ class Course:
 
     def set_right(self, times: Sequence[float]) -> "Course":
         """As an instrument follows it that is set right at these `times`. A drift is undone at the
-        next, and reaches 1 by then. So is the error that one leaves; but the step at the first, or
-        any other step, may be what made the instrument true."""
+        next, and reaches 1 by then. So is a step, once the instrument has been true. One that comes
+        at the first of the times, or before, may be what made it so."""
         time = min((t for t in times if t > self.start + _LEAST_DRIFT_DAYS), default=np.inf)
-        if self.undone <= time or (self.is_step and self.start not in times[1:]):
+        if self.undone <= time or (self.is_step and self.start < times[0] + _LEAST_DRIFT_DAYS):
             return self
         end, washes = min(self.end, time), tuple(wash for wash in self.washes if wash < time)
         bend = self.bend * (end - self.start) / max(self.end - self.start, 1e-9)

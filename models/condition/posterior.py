@@ -70,7 +70,7 @@ class Posterior:
     leading: Flags | bool = True
     pending: Sequence[Floats] = ()
 
-    def estimate(self, values: Floats, given: Flags | None = None) -> Estimate:
+    def estimate(self, values: Floats, given: Flags | Floats | None = None) -> Estimate:
         """The median of a value of each draw, and its 95 % interval."""
         weights = self.weights if given is None else self.weights * given
         order = np.argsort(values)

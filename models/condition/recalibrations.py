@@ -11,6 +11,8 @@ from models.condition.posterior import Cause, Posterior
 from models.condition.priors import RECALIBRATION_DAYS, Priors
 from models.condition.residuals import MACHINE
 
+_UNDERWEIGHED = 10.0
+
 
 def shown_at(declared: Sequence[float], abrupt: Floats, times: Floats) -> tuple[float, ...]:
     """When recalibrations show within `times`: at the nearest jump, or else as declared."""
@@ -58,9 +60,10 @@ def uncovered_wear(posterior: Posterior, errors: Floats, traces: Floats) -> floa
 def hidden_wear(posterior: Posterior) -> float:
     """What is to be added to the wear if it has grown behind the steps of several recalibrations.
     Those steps have so many explanations that the averaging weighs few in which the machine has
-    changed too, so this is the upper end of the loss given that it has."""
+    changed too, so this is the upper end of the loss if those count for more."""
     has_changed = posterior.sizes[..., : len(MACHINE)].any(axis=(1, 2))
-    if max(len(cause.recalibrations) for cause in posterior.causes) < 2 or not has_changed.any():
+    if max(len(cause.recalibrations) for cause in posterior.causes) < 2:
         return 0.0
-    most = posterior.estimate(posterior.loss_pct, np.asarray(has_changed)).high or 0.0
+    weights = np.where(has_changed, _UNDERWEIGHED, 1.0)
+    most = posterior.estimate(posterior.loss_pct, weights).high or 0.0
     return max(most - float(posterior.loss_at(posterior.typical)[0]), 0.0) / 100

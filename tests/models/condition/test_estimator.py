@@ -81,9 +81,9 @@ def test_a_drift_that_is_set_right_keeps_its_shape_until_then(seed):
     assert cut == pytest.approx(whole / reached * (times < moment))
 
 
-def test_only_the_first_recalibration_may_move_a_reading_for_good():
-    steps = [Course(time, time, 1.0).set_right([10, 20, 30]) for time in (10, 15, 20, 30)]
-    assert [step.undone for step in steps] == [np.inf, np.inf, 30, np.inf]
+def test_only_a_step_up_to_the_first_recalibration_may_move_a_reading_for_good():
+    steps = [Course(time, time, 1.0).set_right([10, 20, 30]) for time in (5, 10, 15, 20, 30)]
+    assert [step.undone for step in steps] == [np.inf, np.inf, 20, 30, np.inf]
 
 
 def test_no_more_changes_are_expected_of_twenty_years_than_of_three():

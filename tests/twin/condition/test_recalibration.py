@@ -9,6 +9,7 @@ import pytest
 
 import twin
 from jobs.demo.machines import RECYCLE
+from jobs.demo.simulation import true_loss_pct
 from models.errors import InputError
 from tests.helpers.plants import Scenario, day, monitor_of, run_nights, step, write_plant
 from tests.helpers.stores import plant
@@ -127,6 +128,20 @@ def test_a_drift_that_is_set_right_clears_both_meter_and_machine(tmp_path):
     assert found.head_loss_pct.value == pytest.approx(0, abs=0.2)
 
 
+def test_a_step_between_two_checks_that_prove_true_is_the_machines(tmp_path):
+    scenario = Scenario(days=48, narrowing_pct=step(7, 28.3))
+    found = last_night(tmp_path, scenario, declared((15, "flow"), (40, "flow"))).version.findings
+    assert found.diagnosis.explanations[0].cause == "lost_capacity"
+    (truth,) = true_loss_pct(scenario, np.array([48.0]))
+    assert found.head_loss_pct.value == pytest.approx(truth, abs=0.7)
+
+
+def test_a_step_that_the_second_check_sets_right_clears_the_machine(tmp_path):
+    scenario = Scenario(days=48, meter_error_pct=[*step(-7, 28.3), (40.4, -7), (40.41, 0)])
+    found = last_night(tmp_path, scenario, declared((15, "flow"), (40, "flow"))).version.findings
+    assert found.diagnosis.verdict == "healthy"
+
+
 def test_a_drift_that_outlasts_its_recalibration_is_still_told(tmp_path):
     scenario = Scenario(days=60, has_power=True, meter_error_pct=[(10, 0), (60, -8)])
     path = write_plant(tmp_path, scenario, baseline_days=7, extra=declared((40, "flow")))
@@ -153,8 +168,9 @@ def test_calibrations_do_not_add_up_to_hide_slow_wear(tmp_path):
 
 
 @pytest.mark.slow
-def test_years_of_rough_calibrations_do_not_clear_a_worn_machine():
-    worn = with_recalibration(aged_plants.plant("roughness", 7542, days=1500), "routine", 7542)
+@pytest.mark.parametrize("seed", [7542, 7730, 7732])
+def test_years_of_rough_calibrations_do_not_clear_a_worn_machine(seed):
+    worn = with_recalibration(aged_plants.plant("roughness", seed, days=1500), "routine", seed)
     found = worn.findings()
     assert found.head_loss_pct.low < worn.loss_pct < found.head_loss_pct.high
     assert found.diagnosis.verdict != "healthy"
