@@ -65,7 +65,8 @@ class Search:
         """Add the likeliest further change, settle causes and courses, and so on while that helps.
 
         A change with no causes is one that the best explanation does without, and others may not.
-        The first that is no declared step ends the search. The `fixed` courses are always among the changes.
+        The first that is no declared step ends the search. The `fixed` courses are always among
+        the changes.
         """
         nothing = np.zeros(len(self.columns), dtype=bool)
         only = np.eye(len(self.courses.each))
