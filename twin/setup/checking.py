@@ -123,8 +123,11 @@ def _check_maps(name: str, table: dict[str, Any], context: Context, report: Chec
             continue
         except InputError as error:
             report.faults.append(f"compressors.{name}.maps[{number}]: {error}")
+    samples = table.get("gas_samples")
+    samples = samples if isinstance(samples, list) else []
     named = [
         *map(table.get, ("gas", "gas_tags", "light_gas", "heavy_gas")),
+        *(each.get("gas") for each in samples if isinstance(each, dict)),
         *(each.gas for each in readable),
     ]
     with suppress(InputError):  # an unknown component is already among the faults
