@@ -46,6 +46,7 @@ def notes_on(
         *_noisy(condition.fitted.noisy_since_),
         *_jumped(found, jumped_since(half_days)),
         *_uncovered(100 * condition.fitted.uncovered_),
+        *_rescaled(found, condition),
         *_not_borne_out(condition),
         *_calibration(found),
         *baseline_changes(found, baseline),
@@ -151,6 +152,28 @@ def _uncovered(loss_pct: float) -> Iterator[str]:
             f"{'larger' if loss_pct > 0 else 'smaller'}, so the interval reaches that far. Their "
             "calibration records would decide."
         )
+
+
+def _rescaled(found: Findings, condition: Condition) -> Iterator[str]:
+    """Recalibrated readings that pick the speed line."""
+    posterior, now = condition.posterior, condition.misreading_at(np.inf)
+    is_angle = found.duty.guide_vanes_deg is not None
+    errors = {
+        "speed_measurement": ("speed", 100 * (now.speed - 1), "%"),
+        "vane_position": (
+            "guide vanes' setting",
+            *((np.degrees(now.vanes), "deg") if is_angle else (100 * now.vanes, "points")),
+        ),
+    }
+    for cause in posterior.reported:
+        size = abs(posterior.in_unit(cause, condition.fitted.levels_[:, -1]))
+        if cause.name in errors and cause.is_reset and size >= cause.prior.material:
+            name, error, unit = errors[cause.name]
+            yield (
+                f"The recalibrated {name} now reads {abs(error):.1f} {unit} "
+                f"{'higher' if error > 0 else 'lower'} than in the baseline. The loss allows for "
+                "that, but curves, advice and predictions take it on the baseline's scale."
+            )
 
 
 def _not_borne_out(condition: Condition) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Instruments that are calibrated or replaced, and read otherwise from then on."""
 
+import re
 from dataclasses import replace
 from datetime import timedelta
 
@@ -202,6 +203,22 @@ def test_declaring_it_withdraws_the_alerts_and_frees_the_champion(tmp_path):
     with Store(config) as store:
         assert store.champion("K-1").findings.until > day(30)
     assert after.findings.scores["holdout_champion_head_error_pct"] < 1
+
+
+@pytest.mark.parametrize(
+    ("role", "misread", "size"),
+    [("speed", lambda rpm: 1.02 * rpm, 2), ("guide_vanes", lambda deg: deg + 5, 5)],
+)
+def test_a_note_tells_of_a_new_scale_for_speed_or_vanes(tmp_path, role, misread, size):
+    def edit(frame):
+        return frame.assign(**{role: frame[role].mask(frame.index > day(24.5), misread)})
+
+    scenario, extra = replace(WORN, vanes_deg=15), declared((24, role))
+    options = {"baseline_days": 7, "map_vanes_deg": (0, 15, 30), "edit": edit, "extra": extra}
+    found = monitor_of(write_plant(tmp_path, scenario, **options)).adapt(day(40)).version.findings
+    (note,) = (note for note in found.notes if "baseline's scale" in note)
+    assert float(re.search(r"reads (\S+) \S+ higher", note)[1]) == pytest.approx(size, rel=0.15)
+    assert found.diagnosis.verdict == "wear"
 
 
 def test_a_tag_that_the_compressor_lacks_is_refused(tmp_path):
