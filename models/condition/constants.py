@@ -26,7 +26,8 @@ class Constants:
     drive's losses, the stated gas's error if there are samples, the step when a transmitter takes
     over from one that it never ran beside, the error that an instrument has from one recalibration
     to the next, and how each one's error follows its duty. `ways` has the last two kinds by
-    half-day, counted from the baseline, and `owners` marks the cause of each.
+    half-day, counted from the baseline, and `owners` marks the cause of each. With no baseline, the
+    stated gas's error is among them.
     """
 
     values: Floats
@@ -71,11 +72,15 @@ class Constants:
         spells, calibrated = _spells(sifted.times, recalibrations)
         ways = np.ma.masked_invalid(np.vstack([spells, half_days.duties]))
         ways = (ways - ways[:, zero].mean(axis=1, keepdims=True)).filled(0)
-        owners = np.append(calibrated, range(len(instruments)))
+        stated = misread * found.only("sampled_head", "sampled_work")[:, None]
+        gases = np.flatnonzero(stated.any(axis=(1, 2)))
+        of_gas = _stated_gas_errors(sifted, gases, priors)
+        # A baseline takes up all of the stated gas's error but what a sample shows. A map does not.
+        relative, absolute = (gases[:0], gases) if baseline is None else (gases, gases[:0])
+        ways = np.vstack([np.ones((len(absolute), len(sifted.times))), ways])
+        owners = np.concatenate([absolute, calibrated, range(len(instruments))])
         materials = np.array([each.material * each.scale for each in instruments])
         offsets = materials * sifted.evidence["is_unmatched"].to_numpy()
-
-        stated = _by_stated_gas(found, sifted.evidence["odds"].to_numpy())
 
         def only(channel: str, values: Floats) -> Floats:
             return np.asarray(values[:, None] * found.only(channel)[:, None])
@@ -83,20 +88,20 @@ class Constants:
         values = np.concatenate(
             [
                 [found.by_factor, found.traces[0]],
-                *(only("head", terms), only("work", terms), only("power", drive), stated),
+                *(only("head", terms), only("work", terms), only("power", drive)),
+                stated[relative],
                 misread - usual[..., None],
                 misread[owners] * ways[:, None],
             ]
         )
         factor = _LOG_FACTOR if known_log_factor is None else _KNOWN_LOG_FACTOR
         sizes = np.array([factor, OFFSET, *shape, _WORK_OFFSET, *shape[1:] / 2, *_DRIVE])
-        # A first sample that is far from the stated gas shows that one of the two may be.
-        first = np.abs(half_days.restated_mass[half_days.is_sampled][:1])
-        of_gas = np.full(len(stated), first.max(initial=priors.stated_gas_pct / 100))
         slopes = [each.with_duty * each.scale for each in instruments]
         left = _left_by_calibration(spells, calibrated, state.sizes[len(MACHINE) :])
         left = np.maximum(left, _CALIBRATED * materials[calibrated])
-        sizes = np.concatenate([sizes, of_gas, offsets, left, slopes])
+        sizes = np.concatenate(
+            [sizes, of_gas[: len(relative)], offsets, of_gas[: len(absolute)], left, slopes]
+        )
         values = blocks.mean(np.nan_to_num(values)).reshape(len(sizes), -1) * sizes[:, None]
         marks = np.equal.outer(np.arange(len(found.traces)), len(MACHINE) + owners)
         return cls(values, sizes, means, ways, marks, known_log_factor or 0.0)
@@ -132,12 +137,12 @@ class Constants:
         return found[..., 0], found[..., 1], shape.reshape(*found.shape[:-1], 2, -1)
 
 
-def _by_stated_gas(found: Linearised, odds: Floats) -> Floats:
-    """The traces of an error that the gas had in the baseline, in each way that it can err, which
-    share one variance by their `odds`. Other constants take up all but what a sample shows."""
-    traces = found.traces[len(MACHINE) :] * found.only("sampled_head", "sampled_work")[:, None]
-    ways = traces.any(axis=(1, 2))
-    return np.asarray(traces[ways] * np.sqrt(odds[ways] / odds[ways].sum())[:, None, None])
+def _stated_gas_errors(sifted: Sifted, gases: np.typing.NDArray[np.intp], priors: Priors) -> Floats:
+    """The standard deviation of the gas's error at the start, shared by their odds among the ways
+    that it can err. A first sample far from the stated gas shows that one of the two is far off."""
+    odds, half_days = sifted.evidence["odds"].to_numpy()[gases], sifted.half_days
+    first = np.abs(half_days.restated_mass[half_days.is_sampled][:1])
+    return np.asarray(first.max(initial=priors.stated_gas_pct / 100) * np.sqrt(odds / odds.sum()))
 
 
 def _spells(

@@ -183,9 +183,9 @@ def _not_borne_out(condition: Condition) -> Iterator[str]:
     if abs(error) >= _UNLIKE_GAS_PCT:
         yield (
             f"The gas sample of {moment(day):%Y-%m-%d} is {abs(error):.1f} % "
-            f"{'heavier' if error > 0 else 'lighter'} than the readings suggest, given the gas "
-            "that is stated for the baseline. The loss allows for that, but one of the two is "
-            "likely wrong, and with it head, flow and power as such."
+            f"{'heavier' if error > 0 else 'lighter'} than the readings suggest. The loss allows "
+            "for that, but either it or the gas that is stated for the start is likely wrong, and "
+            "with it head, flow and power as such."
         )
 
 

@@ -121,6 +121,14 @@ def test_a_sample_that_corrects_the_design_gas_is_no_change_in_the_machine(tmp_p
     assert "lighter than the readings suggest" in doubts_sample(found)[0]
 
 
+@pytest.mark.parametrize("samples", [[30], range(2, 40, 7)])
+def test_with_no_baseline_samples_undo_what_a_wrong_gas_adds_to_the_loss(tmp_path, samples):
+    night = last_night(tmp_path, STEADY, samples, EXPORT.gas(1.0), baseline_days=None)
+    found = night.version.findings
+    assert found.head_loss_pct.value == pytest.approx(0, abs=0.5)
+    assert doubts_sample(found) == []
+
+
 @pytest.mark.parametrize("earlier", [{}, {2: None}, {2: None, 12: None, 22: None}])
 def test_a_sample_with_air_in_it_is_doubted_and_makes_no_wear(tmp_path, earlier):
     spoilt = {name: 0.7 * share for name, share in true_gas(STEADY, 30).items()}
