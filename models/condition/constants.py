@@ -70,8 +70,8 @@ class Constants:
         zero = slice(None) if baseline is None else baseline
         usual = misread[..., zero].mean(axis=2)
         spells, calibrated = _spells(sifted.times, recalibrations)
-        ways = np.ma.masked_invalid(np.vstack([spells, half_days.duties]))
-        ways = (ways - ways[:, zero].mean(axis=1, keepdims=True)).filled(0)
+        known = np.ma.masked_invalid(np.vstack([spells, half_days.duties]))
+        ways = (known - known[:, zero].mean(axis=1, keepdims=True)).filled(0)
         stated = misread * found.only("sampled_head", "sampled_work")[:, None]
         gases = np.flatnonzero(stated.any(axis=(1, 2)))
         of_gas = _stated_gas_errors(sifted, gases, priors)
