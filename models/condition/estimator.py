@@ -170,7 +170,7 @@ class ConditionEstimator(BaseEstimator):  # type: ignore[misc]
     def _keep(self, sifted: Sifted, solution: Solution, state: State) -> None:
         self.days_, self.rows_, self.metered_ = sifted.times, sifted.half_days.rows, sifted.metered
         self.levels_ = state.sizes.copy()
-        if (gas := np.flatnonzero(sifted.evidence["cause"] == "gas_analysis")).size:
+        if (gas := np.flatnonzero(sifted.half_days.is_gas)).size:
             self.levels_[len(MACHINE) + gas[0]] += sifted.half_days.restated_mass
         self.levels_[0] += state.offset - self.posterior_.baseline.loss
         found = self.linearised_ = sifted.linearise(state)

@@ -192,8 +192,7 @@ class History:
     def _noise(self, found: Linearised, traces: Floats, slide: Floats) -> tuple[Floats, Floats]:
         """The trace of each source of noise, and its typical variances. The gas's first trace is
         that of heavier components, and its last that of inert ones."""
-        evidence = self.sifted.evidence
-        gas = traces[len(MACHINE) :][evidence["cause"].to_numpy() == "gas_analysis"]
+        gas = traces[len(MACHINE) :][self.sifted.half_days.is_gas]
         x, s = self.blocks.mean(found.terms[[FLOW_TERM, SPEED_TERM]])
 
         def plain(*channels: str) -> Floats:

@@ -110,7 +110,7 @@ class HalfDays:
         self.guesses, self.restated = values("guess").T, values("restated").T
         self.restated_mass = self.restated[QUANTITIES.index("molar_mass")]
         self.is_sampled = evidence["is_sampled"].to_numpy()
-        self._is_gas = (evidence["cause"] == "gas_analysis").to_numpy()[:, None]
+        self.is_gas = (evidence["cause"] == "gas_analysis").to_numpy()
         self._measured = np.array([self.head, self.work])
         # A pressure's error adds to the head, and a thermometer's to the work. Others scale them.
         kinds = [
@@ -168,7 +168,7 @@ class HalfDays:
             np.log(power_flow / flow / (1 - added[1] / expected[1])) + shift["density"] + stretched
         )
         balance += (work_scaling * state.sizes[count:]).sum(axis=0) - shift["power"]
-        by_gas = self.effect[:2] * self._is_gas
+        by_gas = self.effect[:2] * self.is_gas[:, None]
         sampled = (by_gas * state.sizes[count:]).sum(axis=1) + self.restated[:2]
         sampled = np.where(self.is_sampled, -sampled, np.nan)
 

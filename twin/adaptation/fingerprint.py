@@ -37,16 +37,17 @@ def setup_digest(settings: CompressorSettings, lines: Sequence[SpeedLine]) -> st
 def baseline_key(settings: CompressorSettings, lines: tuple[SpeedLine, ...]) -> str:
     """Of what a baseline's record follows from, besides its readings."""
     key = settings_digest(settings, {"baseline", "impellers"}) + str(bool(settings.maps))
-    if settings.baseline and (samples := samples_before(settings, settings.baseline.end)):
+    period = settings.baseline
+    if samples := [text for time, text in sample_texts(settings) if period and time < period.end]:
         key += digest_of(*samples)
     if any(left_to_baseline(settings, lines)):
         key += _digest(str(settings.stages).encode(), *_maps(settings, lines))
     return key
 
 
-def samples_before(settings: CompressorSettings, end: datetime) -> list[str]:
-    """The gas samples that rows before a time may be worked out with."""
-    return [repr(sample) for sample in settings.gas_samples if sample.time < end]
+def sample_texts(*tables: CompressorSettings) -> list[tuple[datetime, str]]:
+    """Each gas sample's time, and what stands for it in the digest of all later rows."""
+    return [(sample.time, repr(sample)) for table in tables for sample in table.gas_samples]
 
 
 def _maps(settings: CompressorSettings, lines: Sequence[SpeedLine]) -> list[bytes]:

@@ -15,7 +15,7 @@ from twin.adaptation.fingerprint import (
     digest_of,
     readings_digest,
     record_key,
-    samples_before,
+    sample_texts,
     settings_digest,
 )
 from twin.adaptation.window_rows import on_work_line
@@ -163,14 +163,14 @@ class Keeper:
             baseline.digest if baseline else "",
             *(name + record_key(table) for name, table in self._neighbours.items()),
         )
-        tables = settings, *self._neighbours.values()
+        samples = sample_texts(settings, *self._neighbours.values())
         start, purging, cuts = first, True, self._cuts()
         made: dict[Period, pd.DataFrame] = {}
         doubted = self._differing(first, last) if self._thorough else set()
         while start < last:
             end = self.period_start(start) + self._length
             declared = [str(cut) for cut in cuts if start < cut < end]
-            declared += [sample for table in tables for sample in samples_before(table, end)]
+            declared += [text for time, text in samples if time < end]
             basis = digest_of(shared, *declared)
             period = self.record.periods.get(start)
             is_recent = end > until - settings.window

@@ -45,7 +45,7 @@ def add_witnesses(
         if theirs.has_analyser and _analyser(theirs) == _analyser(settings):
             _add_shared_analyser(instruments, name, shared)
     _add_gauge_jumps(instruments)
-    if not settings.gas_samples:
+    if not settings.gas_samples:  # whose steps are already taken out of the half-days
         _add_own_jumps(instruments, "gas", GAS_JUMPED, are_errors=False)
     _add_own_jumps(instruments, "speed", SPEED_JUMPED, are_errors=True)
     _add_own_jumps(instruments, VANES, VANES_JUMPED, are_errors=True)

@@ -171,8 +171,7 @@ def with_dry_gas(
     gas: dict[str, Floats], other: Mapping[str, float], settings: CompressorSettings
 ) -> dict[str, Floats]:
     """The `other` gas in its place, but with its water if that follows from the suction state."""
-    is_wet = settings.water or settings.tags.relative_humidity
-    kept = {"Water": gas["Water"]} if is_wet else {}
+    kept = {"Water": gas["Water"]} if settings.is_wet else {}
     dry = {name: other.get(name, 0.0) for name in gas if name not in kept}
     scale = (1 - kept.get("Water", np.zeros_like(next(iter(gas.values()))))) / sum(dry.values())
     return {name: scale * share for name, share in dry.items()} | kept

@@ -90,9 +90,13 @@ class CompressorSettings(Settings):
         return self.gas if is_whole else None
 
     @property
+    def is_wet(self) -> bool:
+        """Whether the gas's water follows from the suction state."""
+        return bool(self.water or self.tags.relative_humidity)
+
+    @property
     def has_fixed_gas(self) -> bool:
-        is_wet = self.water or self.tags.relative_humidity
-        return not (self.has_analyser or self.gas_samples or is_wet)
+        return not (self.has_analyser or self.gas_samples or self.is_wet)
 
     @property
     def flow_location(self) -> Literal["suction", "discharge"]:
